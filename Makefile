@@ -6,7 +6,7 @@ READY := .venv/installed
 .PHONY: book test lint lab bench clean
 
 book: $(READY)
-	.venv/bin/jupyter-book build . -W --keep-going
+	.venv/bin/jupyter-book build . -W --keep-going --quiet
 
 test: $(READY)
 	$(RUN) pytest -n 2 --dist loadfile

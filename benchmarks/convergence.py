@@ -5,7 +5,7 @@ from itertools import product
 import pandas as pd
 
 import tbmix
-from tbmix import inputs
+from tbmix.fitting import inputs
 from tbmix.transmission.calibration import METHODS, calibrate
 
 

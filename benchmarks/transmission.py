@@ -9,7 +9,8 @@ import numpy as np
 import sympy as sp
 from scipy.integrate import solve_ivp
 
-from tbmix import inputs, posterior
+from tbmix.fitting import inputs
+from tbmix.stan import posterior
 from tbmix.transmission import calibration, derive, dynamics, model, priors, raise_men, steady
 
 UGANDA = inputs.paper_settings()["Uganda"]

@@ -3,7 +3,8 @@ import os
 import pytest
 from hypothesis import settings
 
-from tbmix import inputs, replication
+from tbmix.book import replication
+from tbmix.fitting import inputs
 from tbmix.transmission import priors
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)

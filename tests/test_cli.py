@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import tbmix
-from tbmix import cli, fitting, saving
+from tbmix import cli, fitting
+from tbmix.fitting import saving
 
 HOSTILE = ["=1+1", "../<script>alert(1)</script>", "NA", "CON"]
 

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from tbmix import datasets, tables, text
+from tbmix import datasets
+from tbmix.display import text
+from tbmix.fitting import tables
 
 FLAGGED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -45,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _fit(options: dict) -> int:
-    from tbmix.fitting import fit  # slow to import, and `example` and `--help` do not need it
+    from tbmix.fitting.run import fit  # slow to import, and `example` and `--help` need none
 
     results = fit(**options, progress=True)
     for name, rows in results.summary.set_index("quantity").groupby("setting", sort=False):

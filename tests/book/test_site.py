@@ -19,7 +19,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tbmix import claims
+from tbmix.book import claims
 from tbmix.transmission import Parameters, r0, steady
 
 ROOT = Path(__file__).parents[2]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tbmix import claims, replication
+from tbmix.book import claims, replication
 from tbmix.duration import evidence, fitting, importance
 
 COUNTRIES = ["Vietnam", "Malawi"]

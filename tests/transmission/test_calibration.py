@@ -5,7 +5,10 @@ import pytest
 import stanli
 from scipy import stats
 
-from tbmix import analysis, claims, posterior, replication, stan
+from tbmix import stan
+from tbmix.book import claims, replication
+from tbmix.fitting import analysis
+from tbmix.stan import posterior
 from tbmix.transmission import calibration, invasion, priors, steady, verification
 from tbmix.transmission.setting import TARGETS, targets
 

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tbmix import inputs, replication
+from tbmix.book import replication
+from tbmix.fitting import inputs
 from tbmix.transmission import dynamics, invasion, model, priors, steady
 
 BASE = priors.prior_means(inputs.paper_settings()["Uganda"])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tbmix import replication
+from tbmix.book import replication
 from tbmix.transmission import invasion, priors, sensitivity
 
 

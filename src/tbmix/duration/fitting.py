@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tbmix import posterior, stan
+from tbmix import stan
 from tbmix.duration import evidence
 from tbmix.duration.evidence import COUNTED, PER, RATES, SEXES
+from tbmix.stan import posterior
 
 PAPERS_SPLIT = ("incidence", "duration")
 

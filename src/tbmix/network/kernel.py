@@ -7,8 +7,9 @@ process is exactly the epidemic's Markov chain, and nobody need track which edge
 Everything that numba compiles is in this file, since its cache ignores edits to other files.
 """
 
-import numba
 import numpy as np
+
+from tbmix.parallel import compiled
 
 S, L, I, R = range(4)
 # Edges are switched on and off in bundles. Wider bundles mean less bookkeeping, but more
@@ -40,7 +41,7 @@ TALLY = np.dtype(
 )
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def bundle(edges: np.ndarray, degrees: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Person i's contacts fill the rows first[i] to first[i + 1] of targets, padded with n."""
     n = len(degrees)
@@ -57,7 +58,7 @@ def bundle(edges: np.ndarray, degrees: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return first, targets
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def run(
     sex: np.ndarray,
     first: np.ndarray,
@@ -203,7 +204,7 @@ def run(
         events += 1
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def run_all(
     sex: np.ndarray,
     first: np.ndarray,

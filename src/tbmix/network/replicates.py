@@ -1,16 +1,15 @@
 """Run a grid of scenarios on many networks, in parallel."""
 
-import os
 from collections.abc import Iterable
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack
+from concurrent.futures import Executor
 from dataclasses import asdict
+from functools import partial
 
 import networkx as nx
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
+from tbmix import parallel
 from tbmix.network.contacts import Contacts, check_count, from_graph
 from tbmix.network.generators import generate
 from tbmix.network.rewiring import TOLERANCE, assort
@@ -68,14 +67,10 @@ def sweep(
     check_count("replicates", replicates, 1)
     source = (network, n, mean_degree) if isinstance(network, str) else from_graph(network)
 
-    with ExitStack() as stack:
-        pool = executor or stack.enter_context(ThreadPoolExecutor(cores()))
-        futures = []
-        for stream in np.random.SeedSequence(seed).spawn(replicates):
-            futures.append(pool.submit(replicate, source, grid, targets, tolerance, stream))
-            stack.callback(futures[-1].cancel)  # an error or Ctrl-C drops the work not yet begun
-        bar = stack.enter_context(tqdm(futures, unit="replicate", disable=not progress))
-        batches = [batch for future in bar for batch in future.result()]
+    work = partial(replicate, source, grid, targets, tolerance)
+    streams = np.random.SeedSequence(seed).spawn(replicates)
+    done = parallel.each(work, streams, executor, unit="replicate", progress=progress)
+    batches = [batch for found in done for batch in found]
 
     inputs = pd.DataFrame(map(asdict, grid)).iloc[np.tile(np.arange(len(grid)), len(batches))]
     return inputs.reset_index(drop=True).assign(
@@ -101,8 +96,3 @@ def replicate(
         columns = {name: np.full(len(scenarios), value, float) for name, value in about.items()}
         batches.append(columns | run(contacts, scenarios, rng)[0])
     return batches
-
-
-def cores() -> int:
-    """The cores that this process may use, which on a shared machine is not all of them."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

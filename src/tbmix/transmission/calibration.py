@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from tbmix import posterior, stan
+from tbmix import stan
+from tbmix.stan import posterior
 from tbmix.transmission.balance import Response, response
 from tbmix.transmission.model import PER, Parameters, Value, by_sex
 from tbmix.transmission.priors import Priors, assemble, from_quantiles, table1

@@ -1,13 +1,14 @@
 """The model through time: a whole epidemic for one set, or a few years for a batch."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from tbmix.transmission.model import I, Parameters, Rates, S, by_sex, flows, forces, system
+from tbmix.parallel import compiled
+from tbmix.transmission.model import E, I, Parameters, Rates, S, Value, by_sex, flows, mix, system
 
-_CASES = ("fast progression", "reactivation", "relapse")
 _DEATHS = ("death from TB", "death on treatment")
 
 
@@ -55,6 +56,55 @@ class Projection(NamedTuple):
     deaths: np.ndarray
 
 
+@compiled
+def _slope(y: np.ndarray, routes: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """The change in (sex, 6 compartments and 2 tallies, batch), from what `_linear` lays out."""
+    change, size = np.zeros(y.shape), y.shape[2]
+    force, flow = np.empty(size), np.empty(size)
+    for sex in range(2):
+        for j in range(size):
+            force[j] = rates[sex, -2, j] * y[0, I, j] + rates[sex, -1, j] * y[1, I, j]
+        for k in range(len(routes)):
+            source, target, tally = routes[k, 0], routes[k, 1], routes[k, 2]
+            for j in range(size):
+                flow[j] = rates[sex, k, j] * y[sex, source, j] * (force[j] if target == E else 1)
+            for j in range(size):
+                change[sex, source, j] -= flow[j]
+            for j in range(size):
+                change[sex, target, j] += flow[j]
+            for j in range(size if tally else 0):
+                change[sex, tally, j] += flow[j]
+    return change
+
+
+@compiled
+def _step(y: np.ndarray, h: float, routes: np.ndarray, rates: tuple[np.ndarray, ...]) -> None:
+    """One classical Runge-Kutta step in place, given the rates at its start, middle and end."""
+    stages = ((0, 1 / 6, 0.5), (1, 1 / 3, 0.5), (1, 1 / 3, 1.0), (2, 1 / 6, 0.0))
+    total = y.reshape(-1)
+    start, trial = total.copy(), total.copy()
+    for when, weight, reach in stages:
+        slope = _slope(trial.reshape(y.shape), routes, rates[when]).reshape(-1)
+        for j in range(len(total)):
+            total[j] += h * weight * slope[j]
+            trial[j] = start[j] + h * reach * slope[j]
+
+
+def _linear(rates: list[Rates], rho: Value, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+    """`flows` as arrays: each flow's route, and its rate per person. Eq. 2's matrix comes last."""
+    unit = [flows([1] * 6, 1, r) for r in rates]
+    routes = [
+        (source, target, 6 if target == I else 7 if name in _DEATHS else 0)
+        for name, (source, target, _) in unit[0].items()
+    ]
+    matrix = zip(mix(rho, rates[0].beta, 0), mix(rho, 0, rates[1].beta), strict=True)
+    table = np.empty((2, len(routes) + 2, *shape))
+    for sex, row in enumerate(matrix):
+        for k, rate in enumerate([*(flow[2] for flow in unit[sex].values()), *row]):
+            table[sex, k] = rate
+    return np.array(routes), table.reshape(2, len(routes) + 2, -1)
+
+
 def project(
     before: Parameters, after: Parameters, start: np.ndarray, years: int = 10, phase_in: int = 1
 ) -> Projection:
@@ -63,24 +113,15 @@ def project(
     All sets take the same classical Runge-Kutta steps, short enough for the fastest of them.
     """
     old, new = by_sex(before), by_sex(after)
+    shape = np.broadcast_shapes(start.shape[2:], before.shape, after.shape)
 
-    def slope(time: float, y: np.ndarray) -> np.ndarray:
-        rates, rho = new, after.rho
-        if time < phase_in:
-            w = time / phase_in
-            rho = before.rho + w * (after.rho - before.rho)
-            rates = [
-                Rates(*(a + w * (b - a) for a, b in zip(*sex, strict=True)))
-                for sex in zip(old, new, strict=True)
-            ]
-        change = np.zeros_like(y)
-        for x, dx, force, r in zip(y, change, forces(y, rates, rho), rates, strict=True):
-            for name, (source, target, rate) in flows(x, force, r).items():
-                dx[source] -= rate
-                dx[target] += rate
-                if name in _CASES or name in _DEATHS:
-                    dx[6 if name in _CASES else 7] += rate
-        return change
+    @lru_cache(2)
+    def part_way(w: float) -> tuple[np.ndarray, ...]:
+        def moved(a: Value, b: Value) -> Value:
+            return a + w * (b - a) if w < 1 else b
+
+        rates = [Rates(*map(moved, *sex)) for sex in zip(old, new, strict=True)]
+        return _linear(rates, moved(before.rho, after.rho), shape)
 
     exits = [
         np.max(rate)
@@ -91,17 +132,14 @@ def project(
     fastest = max(exits)
     steps = int(np.ceil(0.5 * max(min(fastest, 6) / 0.4, fastest / 1.5)))
     h = 0.5 / steps
-    y = np.zeros((2, 8, *np.broadcast_shapes(start.shape[2:], before.shape, after.shape)))
+    y = np.zeros((2, 8, *shape))
     y.T[..., :6, :] = start.T  # transposed, so that one start broadcasts over a batch
     kept = [y[:, [I, 6, 7]]]
     for half_year in range(2 * years):
         for step in range(steps):
-            time = half_year / 2 + step * h
-            k1 = slope(time, y)
-            k2 = slope(time + h / 2, y + h / 2 * k1)
-            k3 = slope(time + h / 2, y + h / 2 * k2)
-            k4 = slope(time + h, y + h * k3)
-            y += h / 6 * (k1 + 2 * (k2 + k3) + k4)
+            times = (half_year + (step + np.array([0, 0.5, 1])) / steps) / 2
+            stages = [part_way(t / phase_in if t < phase_in else 1) for t in times]
+            _step(y.reshape(2, 8, -1), h, stages[0][0], tuple(rates for _, rates in stages))
         kept.append(y[:, [I, 6, 7]])
     return Projection(np.arange(2 * years + 1) / 2, *np.stack(kept, axis=2).swapaxes(0, 1))
 

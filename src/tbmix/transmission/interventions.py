@@ -56,8 +56,11 @@ def effects(
     old = unchanged(before, start, int(years))
     new = project(before, after, start, int(years), phase_in)
     found = {}
-    for suffix, weights in {"": (0.5, 0.5), "_men": (1, 0), "_women": (0, 1)}.items():
-        was, now = (PER * np.tensordot(weights, run[1:], axes=(0, 1)) for run in (old, new))
+    for suffix, sexes in {"": [0, 1], "_men": [0], "_women": [1]}.items():
+        was, now = (
+            [sum(PER / len(sexes) * each[sex] for sex in sexes) for each in run[1:]]
+            for run in (old, new)
+        )
         found[f"prevalence{suffix}"] = now[0]
         found[f"prevalence_reduction{suffix}"] = 100 * (1 - now[0] / was[0])
         found[f"cases_averted{suffix}"] = was[1] - now[1]

@@ -12,7 +12,7 @@ from SALib.analyze import sobol as analysis
 from SALib.sample import sobol as design
 from scipy import stats
 
-from tbmix import cache
+from tbmix.stan import cache
 from tbmix.transmission.invasion import r0
 from tbmix.transmission.model import PER, Parameters
 from tbmix.transmission.priors import from_quantiles, table1

@@ -149,7 +149,9 @@ def at_force(parameters: Parameters, force: Value) -> tuple[Value, Value, Value]
     p = parameters
     men, women = (response(r) for r in by_sex(p))
     args = (force, p.rho, p.f_m, p.f_f, *men, *women)
-    tilt = find_root(_tilt_error, (-1.0, 1.0), args=args, tolerances={"xatol": 1e-14}).x
+    tilt = 0.0
+    if np.any(p.rho):
+        tilt = find_root(_tilt_error, (-1.0, 1.0), args=args, tolerances={"xatol": 1e-14}).x
     d_m = men.prevalence(force * (1 + p.rho * tilt))
     d_f = women.prevalence(force * (1 - p.rho * tilt))
     return 2 * force / (p.f_m * d_m + p.f_f * d_f), d_m, d_f

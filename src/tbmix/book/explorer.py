@@ -7,7 +7,7 @@ from pathlib import Path
 import jinja2
 import sympy as sp
 
-from tbmix import style
+from tbmix.display import style
 from tbmix.transmission import derive
 from tbmix.transmission.calibration import Fit
 from tbmix.transmission.model import Parameters, Rates, by_sex, mix

@@ -8,8 +8,8 @@ from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 
-from tbmix import posterior
-from tbmix.tables import InputError
+from tbmix.fitting.tables import InputError
+from tbmix.stan import posterior
 from tbmix.transmission.calibration import Fit
 from tbmix.transmission.setting import Setting
 

@@ -10,8 +10,9 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
-from tbmix import posterior, style, text
-from tbmix.analysis import MISS, Analysis
+from tbmix.display import style, text
+from tbmix.fitting.analysis import MISS, Analysis
+from tbmix.stan import posterior
 from tbmix.transmission.setting import TARGETS
 
 

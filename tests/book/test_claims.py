@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from tbmix import claims, surveys, text
+from tbmix.book import claims
+from tbmix.display import text
+from tbmix.fitting import surveys
 
 
 @pytest.mark.parametrize(

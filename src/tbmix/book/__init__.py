@@ -14,8 +14,8 @@ import sympy
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from tbmix import style
-from tbmix.text import estimate, listing, number, percent, power
+from tbmix.display import style
+from tbmix.display.text import estimate, listing, number, percent, power
 
 __all__ = ["setup", "numbers", "figure", "table", "equation"]
 __all__ += ["estimate", "listing", "number", "percent", "power"]

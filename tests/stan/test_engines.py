@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import tbmix
-from tbmix import posterior, stan
+from tbmix import stan
+from tbmix.stan import posterior
 from tbmix.transmission import calibration
 
 PROPHET = Path(importlib.util.find_spec("prophet").origin).with_name("stan_model")

@@ -3,14 +3,22 @@
 Every call to ArviZ is here, because its version 1 renames much.
 """
 
+import tempfile
 import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
+from unittest import mock
 
 import numpy as np
+import xarray as xr
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore", FutureWarning)  # a daily notice about version 1
+# On import, ArviZ gives a daily notice about version 1, and notes the date in the user's cache.
+# That fails in a read-only home, or when two processes do it at once.
+with (
+    warnings.catch_warnings(action="ignore", category=FutureWarning),
+    tempfile.TemporaryDirectory() as _scratch,
+    mock.patch("platformdirs.user_cache_dir", return_value=_scratch),
+):
     import arviz as az
 
 InferenceData = Any
@@ -61,12 +69,23 @@ class Diagnostics(NamedTuple):
         }
 
 
+def _group(arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
+    """What `az.dict_to_dataset` gives, in a tenth of its time."""
+    found = xr.Dataset(
+        {
+            name: (["chain", "draw", *(f"{name}_dim_{k}" for k in range(array.ndim - 2))], array)
+            for name, array in arrays.items()
+        }
+    )
+    return found.assign_coords({dim: np.arange(size) for dim, size in found.sizes.items()})
+
+
 def gather(arrays: Mapping[str, np.ndarray], attrs: Mapping[str, Any]) -> InferenceData:
     """Arrays of (chain, draw, ...), Stan's sampler columns among them, as an ArviZ object."""
     stats = {ours: arrays[stans] for stans, ours in STATS.items()}
     stats["diverging"] = stats["diverging"].astype(bool)
     draws = {name: array for name, array in arrays.items() if name not in STATS}
-    return az.from_dict(posterior=draws, sample_stats=stats, attrs=dict(attrs))
+    return az.InferenceData(dict(attrs), posterior=_group(draws), sample_stats=_group(stats))
 
 
 def open_netcdf(path: Any) -> InferenceData:

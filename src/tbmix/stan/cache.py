@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from filelock import FileLock
 
 from tbmix import files
 
@@ -26,15 +27,23 @@ def digest(key: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
+def _stored(path: Path) -> Arrays | None:
+    # The archive has checksums. Whichever way it is missing or damaged, the answer is to compute.
+    with suppress(Exception), path.open("rb") as file, np.load(file) as archive:
+        return {str(part): archive[part] for part in archive["__names__"]}
+    return None
+
+
 def remember(key: Any, compute: Callable[[], Arrays]) -> Arrays:
     """The stored arrays for this key, or else `compute()`, stored for next time."""
     if (place := folder()) is None:
         return compute()
-    name = f"{digest(key)}.npz"
-    # The archive has checksums. Whichever way it is missing or damaged, the answer is to compute.
-    with suppress(Exception), (place / name).open("rb") as file, np.load(file) as archive:
-        return {str(part): archive[part] for part in archive["__names__"]}
-    arrays = compute()
-    with files.staged(place) as scratch:
-        np.savez(scratch / name, allow_pickle=False, __names__=list(arrays), **arrays)
+    path = place / f"{digest(key)}.npz"
+    if (arrays := _stored(path)) is not None:  # needs no lock, so the folder may be read-only
+        return arrays
+    with FileLock(path.with_suffix(".lock")):  # whoever comes second waits, and then reads
+        if (arrays := _stored(path)) is None:
+            arrays = compute()
+            with files.staged(place) as scratch:
+                np.savez(scratch / path.name, allow_pickle=False, __names__=list(arrays), **arrays)
     return arrays

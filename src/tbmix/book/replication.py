@@ -10,10 +10,11 @@ import numpy as np
 import xarray as xr
 from scipy import optimize
 
-from tbmix import datasets, inputs
+from tbmix import datasets
 from tbmix.duration import evidence
 from tbmix.duration import fitting as duration
-from tbmix.posterior import interval
+from tbmix.fitting import inputs
+from tbmix.stan.posterior import interval
 from tbmix.transmission import interventions, regions, sensitivity
 from tbmix.transmission.attribution import only
 from tbmix.transmission.calibration import Fit, calibrate

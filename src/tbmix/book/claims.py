@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from tbmix import datasets, text
+from tbmix import datasets
+from tbmix.display import text
 
 CENTRE, LIMIT, SOBOL = 0.10, 0.15, 0.05
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from tbmix.posterior import interval
+from tbmix.stan.posterior import interval
 from tbmix.transmission import attribution, interventions
 from tbmix.transmission.calibration import Fit
 from tbmix.transmission.invasion import r0

@@ -2,17 +2,21 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from functools import partial
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
-from tbmix import files, inputs, report, saving, stan
-from tbmix.analysis import Analysis, analyse
-from tbmix.tables import InputError, Source
+from tbmix import files, parallel, stan
+from tbmix.fitting import inputs, report, saving
+from tbmix.fitting.analysis import Analysis, analyse
+from tbmix.fitting.tables import InputError, Source
 from tbmix.transmission.calibration import Fit, calibrate, program
+from tbmix.transmission.setting import Setting
 
 _OUTPUTS = ("summary.csv", "report.html")
 
@@ -75,6 +79,13 @@ def _check_folder(out: Path, sources: Sequence[Source | None]) -> None:
         raise InputError(f"The folder {out} cannot be written to: {error.strerror}.") from None
 
 
+def _fit_one(row: Setting, **options: Any) -> Analysis:
+    try:
+        return analyse(calibrate(row, check=False, **options))
+    except (RuntimeError, ValueError) as error:  # one hopeless row must not cost the others
+        return Analysis({"diagnostics": [f"no fit was found ({error})"], "targets": []})
+
+
 def fit(
     settings: Source,
     out: str | os.PathLike[str] | None = None,
@@ -84,6 +95,7 @@ def fit(
     seed: int = 1,
     engine: str | None = None,
     priors: Source | None = None,
+    executor: Executor | None = None,
     progress: bool = False,
 ) -> Results:
     """Fit the transmission model to each row of a table.
@@ -98,6 +110,8 @@ def fit(
         seed: The random seed. Each row's result is the same whatever the other rows are.
         engine: "cmdstan" or "stanli". By default TBMIX_ENGINE, or else CmdStan if installed.
         priors: A table whose rows replace those of the paper's Table 1.
+        executor: Any `concurrent.futures.Executor`, such as `client.get_executor()` from Dask.
+            It is left open, and has no effect on the results. By default, a thread for each core.
         progress: Whether to show a progress bar.
 
     Raises:
@@ -117,19 +131,9 @@ def fit(
     if out is not None:
         _check_folder(Path(out), [settings, priors])
 
-    analyses = {}
-    for name, row in (bar := tqdm(table.items(), unit="setting", disable=not progress)):
-        bar.set_description(name[:30])
-        try:
-            found = calibrate(
-                row, method, seed=int(seed), priors=beliefs, engine=engine, check=False
-            )
-            analyses[name] = analyse(found)
-        except (RuntimeError, ValueError) as error:  # one hopeless row must not cost the others
-            analyses[name] = Analysis(
-                {"diagnostics": [f"no fit was found ({error})"], "targets": []}
-            )
-    results = Results(analyses)
+    work = partial(_fit_one, method=method, seed=int(seed), priors=beliefs, engine=engine)
+    done = parallel.each(work, table.values(), executor, unit="setting", progress=progress)
+    results = Results(dict(zip(table, done, strict=True)))
     if out is not None:
         results.save(out)
     return results

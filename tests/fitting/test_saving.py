@@ -7,7 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tbmix
-from tbmix import network, posterior, saving, transmission
+from tbmix import network, transmission
+from tbmix.fitting import saving
+from tbmix.stan import posterior
 
 
 def test_a_saved_fit_opens_whole_in_arviz_and_in_tbmix(exact, tmp_path):

@@ -4,8 +4,9 @@ import logging
 
 import pandas as pd
 
-from tbmix import datasets, tables
-from tbmix.tables import InputError, Row, Source
+from tbmix import datasets
+from tbmix.fitting import tables
+from tbmix.fitting.tables import InputError, Row, Source
 from tbmix.transmission.priors import Prior, table1
 from tbmix.transmission.setting import TARGETS, Setting
 

@@ -5,6 +5,7 @@ import importlib.util
 import logging
 import os
 import tempfile
+import threading
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -14,11 +15,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from filelock import FileLock
 
-from tbmix import cache, files, posterior
-from tbmix.cache import Arrays
+from tbmix import files
+from tbmix.stan import cache, posterior
+from tbmix.stan.cache import Arrays
 
 ENGINES = ("cmdstan", "stanli")
+_COMPILING = threading.Lock()  # fits run in threads, and neither compiler is made for that
 Inits = Sequence[Mapping[str, Any]]
 
 
@@ -74,7 +78,8 @@ def _stanli_program(code: str) -> str:
 def _run_stanli(code: str, data: Mapping[str, Any], inits: Inits, sampler: Sampler) -> Arrays:
     import stanli
 
-    model = stanli.Model(mir=_stanli_program(code), data=dict(data))
+    with _COMPILING:
+        model = stanli.Model(mir=_stanli_program(code), data=dict(data))
     fit = model.sample(
         chains=sampler.chains,
         seed=sampler.seed,
@@ -99,10 +104,11 @@ def _compile_cmdstan(code: str) -> Any:
 
     folder = cache.folder() or Path(_scratch().name)
     source = folder / f"model_{cache.digest([code, _cmdstan_version()])}.stan"
-    if not source.exists():  # rewriting it would make CmdStan compile it again
-        with files.staged(folder) as scratch:
-            (scratch / source.name).write_text(code, encoding="utf-8")
-    return cmdstanpy.CmdStanModel(stan_file=source)
+    with _COMPILING, FileLock(source.with_suffix(".lock")):
+        if not source.exists():  # rewriting it would make CmdStan compile it again
+            with files.staged(folder) as scratch:
+                (scratch / source.name).write_text(code, encoding="utf-8")
+        return cmdstanpy.CmdStanModel(stan_file=source)
 
 
 def _run_cmdstan(code: str, data: Mapping[str, Any], inits: Inits, sampler: Sampler) -> Arrays:

@@ -1,0 +1,1 @@
+"""Plot style and number formats, which the book and the report share."""
