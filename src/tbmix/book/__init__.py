@@ -6,6 +6,7 @@ places it with `glue:text`, `glue:figure` or `glue:table` and copies it to `resu
 
 import base64
 import io
+from collections.abc import Iterable
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -17,7 +18,7 @@ from matplotlib.figure import Figure
 from tbmix.display import style
 from tbmix.display.text import estimate, listing, number, percent, power
 
-__all__ = ["setup", "numbers", "figure", "table", "equation"]
+__all__ = ["setup", "numbers", "figure", "table", "equation", "show"]
 __all__ += ["estimate", "listing", "number", "percent", "power"]
 
 
@@ -70,7 +71,19 @@ def table(name: str, frame: pd.DataFrame, csv: pd.DataFrame | None = None) -> No
     _glue(name, {"text/markdown": "\n".join(lines), "text/csv": values})
 
 
-def equation(name: str, *lines: tuple[str, Any]) -> None:
-    """Show (left side, SymPy expression) pairs as one equation, for `glue:math`."""
-    body = r" \\ ".join(f"{left} &= {sympy.latex(right)}" for left, right in lines)
-    _glue(name, {"text/latex": rf"$\begin{{aligned}}{body}\end{{aligned}}$"})
+def _latex(lines: Iterable[tuple[Any, Any]]) -> dict[str, str]:
+    body = r" \\[3pt] ".join(
+        f"{left if isinstance(left, str) else sympy.latex(left)} &= {sympy.latex(right)}"
+        for left, right in lines
+    )
+    return {"text/latex": rf"$$\begin{{aligned}}{body}\end{{aligned}}$$"}
+
+
+def show(*lines: tuple[Any, Any]) -> None:
+    """Show (left side, SymPy expression) pairs as one equation, under the cell."""
+    display(_latex(lines), raw=True)
+
+
+def equation(name: str, *lines: tuple[Any, Any]) -> None:
+    """The same under a name, so that `glue:math` can place and number it."""
+    _glue(name, _latex(lines))

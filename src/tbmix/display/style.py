@@ -82,6 +82,7 @@ def indices(ax: Axes, found: Any, title: str) -> None:
 
 REGIONS = {"L": GREEN, "M": INK, "U": PURPLE}
 CAUSES = {"progression": PURPLE, "detection": AMBER, "mixing": GREEN, "smear_positivity": GREY}
+ALL_CAUSES = {"progression": PURPLE, "exposure": SKY} | CAUSES
 _NAMES = {
     "mu_t": "TB mortality",
     "gamma": "self-cure",
@@ -90,6 +91,7 @@ _NAMES = {
     "nu": "reactivation",
     "omega": "relapse",
     "alpha": "progression ratio",
+    "eta": "exposure ratio",
     "beta": "contact rate",
     "pi": "detection ratio",
     "c": "own-sex contacts",
@@ -114,10 +116,11 @@ def label(name: str) -> str:
 
 def causes(ax: Axes, parts: dict[str, Any]) -> None:
     """Draw each cause's (centre, low, high) part of the gap as a bar."""
-    centre, low, high = np.transpose([parts[cause] for cause in CAUSES])
-    places = np.arange(len(CAUSES))
-    ax.barh(places, centre, 0.65, color=list(CAUSES.values()))
+    shown = ALL_CAUSES if "exposure" in parts else CAUSES
+    centre, low, high = np.transpose([parts[cause] for cause in shown])
+    places = np.arange(len(shown))
+    ax.barh(places, centre, 0.65, color=list(shown.values()))
     ax.hlines(places, low, high, color=INK, linewidth=1.2)
     ax.axvline(0, color=GREY, linewidth=0.8)
-    ax.set_yticks(places, [cause.replace("_", " ") for cause in CAUSES])
+    ax.set_yticks(places, [cause.replace("_", " ") for cause in shown])
     ax.set_ylim(len(places) - 0.5, -0.5)

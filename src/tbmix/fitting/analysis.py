@@ -9,9 +9,11 @@ from tbmix.stan.posterior import interval
 from tbmix.transmission import attribution, interventions
 from tbmix.transmission.calibration import Fit
 from tbmix.transmission.invasion import r0
-from tbmix.transmission.setting import TARGETS, targets
+from tbmix.transmission.model import Parameters, Value
+from tbmix.transmission.setting import TARGETS
 from tbmix.transmission.steady import prevalences
 
+Courses = dict[str, pd.DataFrame]  # % fall in prevalence, by year
 MISS = 2  # standard deviations between a target and its posterior mean
 EQUILIBRIUM = 1e-8
 CHANGES = {"raise_men": interventions.raise_men, "equalise": interventions.equalise}
@@ -26,7 +28,7 @@ class Analysis:
     problems: dict[str, list[str]]  # under "diagnostics" and "targets"
     fit: Fit | None = None
     estimates: dict[str, np.ndarray] = field(default_factory=dict)
-    courses: dict[str, pd.DataFrame] = field(default_factory=dict)  # % fall in prevalence, by year
+    courses: Courses = field(default_factory=dict)
 
     @property
     def flags(self) -> list[str]:
@@ -35,10 +37,7 @@ class Analysis:
 
 def distances(fit: Fit) -> dict[str, float]:
     """How far each target is from its posterior mean, in standard deviations of the data."""
-    return {
-        name: abs(fit[name].mean() - target) / sd
-        for name, target, sd in zip(TARGETS, *targets(fit.setting), strict=True)
-    }
+    return {name: abs(fit.setting.score(name, fit[name].mean())) for name in fit.setting.targets}
 
 
 def missed_targets(fit: Fit) -> list[str]:
@@ -56,21 +55,27 @@ def equilibrium_error(fit: Fit) -> np.ndarray:
     return np.abs(prevalences(fit.parameters) / [fit["d_m"], fit["d_f"]] - 1).max(axis=0)
 
 
-def analyse(fit: Fit) -> Analysis:
-    p = fit.parameters
-    problems = {"diagnostics": fit.diagnostics.problems, "targets": missed_targets(fit)}
-    if fit.method == "exact" and not (error := equilibrium_error(fit).max()) <= EQUILIBRIUM:
-        problems["diagnostics"].append(f"a draw is off its equilibrium by {error:.1g}, relatively")
-
-    draws = {name: fit[name] for name in _SAMPLED} | {"r0": r0(p)}
-    courses = {}
+def consequences(p: Parameters, force: Value = None) -> tuple[dict[str, np.ndarray], Courses]:
+    """Each draw's interventions and Shapley parts, under the summary's names."""
+    draws, courses = {}, {}
     for name, change in CHANGES.items():
         found = interventions.effects(p, change(p))
         draws |= {f"{name}_{effect}": found[effect].to_numpy()[-1] for effect in _EFFECTS}
         course = interval(found["prevalence_reduction"].to_numpy())
         courses[name] = pd.DataFrame(course.T, found["time"], ["mean", "low", "high"])
     draws["random_mixing_prevalence_ratio_reduction"] = interventions.random_mixing(p)
-    parts = attribution.shapley(p, fit["force"])
+    parts = attribution.shapley(p, force)
     draws |= {f"shapley_{cause}": part for cause, part in parts.items()}
-    draws["shapley_total"] = sum(parts.values())
+    return draws | {"shapley_total": sum(parts.values())}, courses
+
+
+def analyse(fit: Fit) -> Analysis:
+    p = fit.parameters
+    problems = {"diagnostics": fit.diagnostics.problems, "targets": missed_targets(fit)}
+    if fit.method == "exact" and not (error := equilibrium_error(fit).max()) <= EQUILIBRIUM:
+        problems["diagnostics"].append(f"a draw is off its equilibrium by {error:.1g}, relatively")
+
+    names = [*_SAMPLED, "eta", "infection_ratio"] if fit.setting.infection_ratio else _SAMPLED
+    found, courses = consequences(p, fit["force"])
+    draws = {name: fit[name] for name in names} | {"r0": r0(p)} | found
     return Analysis(problems, fit, {name: interval(v) for name, v in draws.items()}, courses)

@@ -13,7 +13,7 @@ from tbmix.stan import posterior
 from tbmix.transmission.calibration import Fit
 from tbmix.transmission.setting import Setting
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # devices, on Windows
 
 
@@ -51,6 +51,6 @@ def load(path: str | PathLike[str]) -> Fit:
     found = draws.attrs.get("format_version")
     if found is None:
         raise InputError(f"{path} was not written by tbmix: it has no format version.")
-    if found != FORMAT_VERSION:
+    if found not in range(1, FORMAT_VERSION + 1):  # format 1 lacks only fields that have defaults
         raise InputError(f"{path} has format version {found}, which needs a later tbmix.")
     return Fit(Setting(**json.loads(draws.attrs["setting"])), draws.attrs["method"], draws)

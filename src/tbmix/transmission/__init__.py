@@ -2,7 +2,13 @@
 
 from tbmix.transmission.attribution import shapley
 from tbmix.transmission.dynamics import simulate
-from tbmix.transmission.interventions import cut_progression, effects, equalise, raise_men
+from tbmix.transmission.interventions import (
+    cut_exposure,
+    cut_progression,
+    effects,
+    equalise,
+    raise_men,
+)
 from tbmix.transmission.invasion import r0
 from tbmix.transmission.model import Parameters
 from tbmix.transmission.priors import prior_means
@@ -18,6 +24,7 @@ __all__ = [
     "equalise",
     "raise_men",
     "cut_progression",
+    "cut_exposure",
     "effects",
     "shapley",
 ]

@@ -23,6 +23,18 @@ class Response(NamedTuple):
     def prevalence(self, force: Value) -> Value:
         return force * (self.n0 + self.n1 * force) / (self.q0 + force * (self.q1 + self.q2 * force))
 
+    def force(self, prevalence: Value) -> Value:
+        """The steady force that gives this prevalence. It is infinite if none is enough."""
+        a, b = self.n1 - prevalence * self.q2, self.n0 - prevalence * self.q1
+        c = prevalence * self.q0
+        with np.errstate(divide="ignore", invalid="ignore"):
+            below = b + np.sqrt(b * b + 4 * a * c)
+            return np.where(below > 0, 2 * c / below, np.inf)[()]
+
+    def exposed(self, h: Value) -> "Response":
+        """The response of a sex that meets h times the force."""
+        return Response(h * self.n0, h * h * self.n1, self.q0, h * self.q1, h * h * self.q2)
+
     def needed(self, force: Value) -> tuple[Value, Value]:
         """Force over prevalence, which is the beta that sustains this force, and its slope."""
         below, bend = self.n0 + self.n1 * force, self.q2 * force

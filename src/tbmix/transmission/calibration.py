@@ -12,9 +12,9 @@ from tbmix import stan
 from tbmix.stan import posterior
 from tbmix.transmission.balance import Response, response
 from tbmix.transmission.model import PER, Parameters, Value, by_sex
-from tbmix.transmission.priors import Priors, assemble, from_quantiles, table1
-from tbmix.transmission.setting import TARGETS, Setting, constants, targets
-from tbmix.transmission.steady import at_force
+from tbmix.transmission.priors import ETA, Priors, assemble, for_setting, from_quantiles, table1
+from tbmix.transmission.setting import Setting, constants, targets
+from tbmix.transmission.steady import at_force, exposures, infected
 
 Q_TOL = 1e-6
 METHODS = {
@@ -23,11 +23,14 @@ METHODS = {
 }
 
 
-def program(method: str) -> str:
-    """The Stan program of a method."""
+def program(method: str, *, exposure: bool = False) -> str:
+    """The Stan program of a method, or that which also fits exposure."""
     if method not in METHODS:
         raise ValueError(f"unknown method {method!r}: choose {' or '.join(METHODS)}")
-    parts = (Path(__file__).with_name(f"{part}.stan") for part in ("common", method))
+    if exposure and method != "exact":
+        raise ValueError("only the exact method fits exposure: the paper's model has none")
+    names = ("common", "exposure" if exposure else method)
+    parts = (Path(__file__).with_name(f"{name}.stan") for name in names)
     return "".join(part.read_text(encoding="utf-8") for part in parts)
 
 
@@ -35,6 +38,8 @@ def observe(parameters: Parameters, d_m: Value, d_f: Value) -> dict[str, Value]:
     """What a survey and the notification register would show, per 100,000 adults."""
     men, women = by_sex(parameters)
     notified_men, notified_women = PER * men.delta * d_m, PER * women.delta * d_f
+    with np.errstate(invalid="ignore"):
+        infection_ratio = np.divide(*infected(parameters, d_m, d_f))
     return {
         "prevalence": PER * (d_m + d_f) / 2,
         "prevalence_ratio": d_m / d_f,
@@ -44,6 +49,7 @@ def observe(parameters: Parameters, d_m: Value, d_f: Value) -> dict[str, Value]:
         "notification_ratio": notified_men / notified_women,
         "notifications_men": notified_men,
         "notifications_women": notified_women,
+        "infection_ratio": infection_ratio,
     }
 
 
@@ -67,25 +73,37 @@ class Fit:
     @cached_property
     def parameters(self) -> Parameters:
         """The draws as a batch of parameter sets."""
-        return assemble({name: self[name] for name in table1()}, self.setting)
+        return assemble({name: self[name] for name in for_setting(self.setting)}, self.setting)
 
     @cached_property
     def diagnostics(self) -> posterior.Diagnostics:
         """The worst `r_hat`, `ess_bulk` and `ess_tail`, and the `divergent` share of draws."""
-        return posterior.diagnose(self.draws, [*table1(), *TARGETS])
+        return posterior.diagnose(self.draws, [*for_setting(self.setting), *self.setting.targets])
 
 
 def stan_data(setting: Setting, priors: Priors, q_tol: float = Q_TOL) -> dict[str, Value]:
-    """The data block of both programs."""
-    observed, observed_sd = targets(setting)
+    """The data block of every program."""
+    four = setting.targets[:4]
+    observed, observed_sd = np.transpose([setting.measured(name) for name in four])
     _, a, b = zip(*(priors[name] for name in table1()), strict=True)
     fixed = {"tau": Parameters.tau, "q_tol": q_tol, **constants(setting)}
-    return {"observed": observed, "observed_sd": observed_sd, "a": a, "b": b, **fixed}
+    return {
+        "by_sex": int("prevalence_men" in four),
+        "on_log": [int(setting.on_log(name)) for name in four],
+        "observed": observed,
+        "observed_sd": observed_sd,
+        "a": a,
+        "b": b,
+        "eta_prior": [float(value) for value in priors.get("eta", ETA)[1:]],
+        "infection": setting.measured("infection_ratio") if setting.infection_ratio else (0.0, 1.0),
+        **fixed,
+    }
 
 
 def _starts(setting: Setting, priors: Priors, sampler: stan.Sampler) -> list[dict[str, float]]:
     """Dispersed equilibria near the data. From Stan's own starts, chains stick in false modes."""
     rng = np.random.default_rng(sampler.seed)
+    priors = {name: prior for name, prior in priors.items() if name != "eta"}
     p = from_quantiles(rng.uniform(0.1, 0.9, (sampler.chains, len(priors))), setting, priors)
     total, ratio, men, women = targets(setting)[0][:, None] * rng.lognormal(0, 0.2, (4, *p.shape))
     delta_m, delta_f = men * (1 + ratio) / (2 * total * ratio), women * (1 + ratio) / (2 * total)
@@ -116,8 +134,10 @@ def sample(
     q_tol: float = Q_TOL,
 ) -> Fit:
     """One run of the sampler, unchecked."""
-    code, priors = program(method), priors or table1()
+    priors = for_setting(setting, priors)
+    code = program(method, exposure="eta" in priors)
     unused = {"exact": {"beta", "d_m", "d_f"}, "published": {"force"}}[method]
+    unused = {"beta", "force"} if "eta" in priors else unused
     starts = [
         {name: value for name, value in start.items() if name not in unused}
         for start in _starts(setting, priors, sampler)
@@ -127,8 +147,7 @@ def sample(
     values = {name: draws.posterior[name].to_numpy() for name in [*priors, "d_m", "d_f"]}
     d_m, d_f = values.pop("d_m"), values.pop("d_f")
     p = assemble(values, setting)
-    derived = {"rho": p.rho, "force": p.beta * (p.f_m * d_m + p.f_f * d_f) / 2}
-    derived |= observe(p, d_m, d_f)
+    derived = {"rho": p.rho, "force": sum(exposures(p, d_m, d_f)) / 2} | observe(p, d_m, d_f)
     draws.posterior = draws.posterior[[*priors, "d_m", "d_f"]].assign(
         {name: (("chain", "draw"), value) for name, value in derived.items()}
     )

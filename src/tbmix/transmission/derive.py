@@ -1,16 +1,24 @@
 """SymPy derivations. They start from `model.flows` and from nothing else."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 
 from tbmix.transmission.model import (
     COMPARTMENTS,
     E,
     I,
+    L,
+    Parameters,
+    R,
     Rates,
     S,
+    T,
+    Value,
+    by_sex,
     derivatives,
     flows,
     forces,
@@ -18,7 +26,7 @@ from tbmix.transmission.model import (
 )
 
 rho = sp.Symbol("rho", real=True)
-d, force, R_m, R_f = sp.symbols("d lambda R_m R_f", positive=True)
+d, force, R_m, R_f, eta = sp.symbols("d lambda R_m R_f eta", positive=True)
 RATES = Rates(*sp.symbols(Rates._fields, positive=True))
 _BY_SEX = ("epsilon", "nu", "omega", "delta", "beta")
 MEN, WOMEN = (
@@ -47,10 +55,13 @@ def linearise(
 
 
 @cache
-def full_system() -> tuple[sp.Matrix, sp.Matrix]:
-    """F and V of the two-sex model: 10 by 10, men's E, L, I, T, R and then women's."""
+def full_system(exposure: Value = 1) -> tuple[sp.Matrix, sp.Matrix]:
+    """F and V of the two-sex model: 10 by 10, men's E, L, I, T, R and then women's.
+
+    Here and below, `exposure` is 1 for the paper's model, or the symbol `eta` for ours.
+    """
     states = [state("_m"), state("_f")]
-    return linearise(states, list(forces(states, [MEN, WOMEN], rho)), [MEN, WOMEN])
+    return linearise(states, list(forces(states, [MEN, WOMEN], rho, exposure)), [MEN, WOMEN])
 
 
 def _one_sex_matrices() -> tuple[sp.Matrix, sp.Matrix]:
@@ -103,27 +114,27 @@ def one_sex() -> OneSex:
     return OneSex(*map(_positive, (r0, from_infection / from_onset, from_onset)))
 
 
-def generation_matrix() -> sp.Matrix:
+def generation_matrix(exposure: Value = 1) -> sp.Matrix:
     """G: new cases in each sex (rows) caused by one new case of each sex (columns)."""
     one = one_sex()
     caught = sp.diag(*(spell_out(one.progression, r) for r in (MEN, WOMEN)))
     given_out = sp.diag(*(r.beta * spell_out(one.duration, r) for r in (MEN, WOMEN)))
-    return caught * mixing_matrix() * given_out
+    return caught * mixing_matrix(exposure) * given_out
 
 
-def mixing_matrix() -> sp.Matrix:
+def mixing_matrix(exposure: Value = 1) -> sp.Matrix:
     """M of Eq. 2."""
-    return sp.Matrix(mix(rho, R_m, R_f)).jacobian([R_m, R_f])
+    return sp.Matrix(mix(rho, R_m, R_f, exposure)).jacobian([R_m, R_f])
 
 
 @cache
-def two_sex() -> tuple[sp.Expr, sp.Expr]:
-    """R0 and MF(rho) / MF(0), in terms of R_m, R_f and rho.
+def two_sex(exposure: Value = 1) -> tuple[sp.Expr, sp.Expr]:
+    """R0 and the M:F ratio of new infections. At eta = 1 that ratio is MF(rho) / MF(0).
 
     Dividing each sex's cases by its P turns G into M diag(R_m, R_f), with the same eigenvalues.
     """
-    scaled = mixing_matrix() * sp.diag(R_m, R_f)
-    example = {R_m: 2, R_f: 1, rho: 0}  # the roots never cross, so any point tells which leads
+    scaled = mixing_matrix(exposure) * sp.diag(R_m, R_f)
+    example = {R_m: 2, R_f: 1, rho: 0, eta: 1}  # the roots never cross: any point tells which leads
     r0, _, (vector,) = max(scaled.eigenvects(), key=lambda found: found[0].subs(example))
 
     def tidy(expression: sp.Expr) -> sp.Expr:
@@ -150,6 +161,15 @@ def prevalence_curve() -> sp.Expr:
 
 
 @cache
+def ever_infected() -> sp.Expr:
+    """1 - S of one sex, at a steady force of infection and the prevalence d."""
+    x = state()
+    change = derivatives([*x[:I], d, *x[T:]], force, RATES)
+    whole = [change[S].subs(x[E], 1 - x[S] - d - x[L] - x[T] - x[R]), change[T]]
+    return sp.factor(1 - sp.solve([sp.expand(each) for each in whole], [x[S], x[T]])[x[S]])
+
+
+@cache
 def quadratic() -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     """The coefficients of 1, d and d² in Q(d; beta), on the scale that the paper's code uses."""
     above, below = sp.fraction(prevalence_curve().subs(force, RATES.beta * d))
@@ -158,3 +178,14 @@ def quadratic() -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     one = one_sex()
     scale = sp.cancel(RATES.mu * k_E * k_L * k_T * k_R * (one.r0 - 1) / one.duration / constant)
     return sp.factor(scale * constant), sp.factor(scale * linear), sp.factor(scale * square)
+
+
+@cache
+def _compiled() -> Callable:
+    return sp.lambdify([MEN, WOMEN[-len(_BY_SEX) :], rho, eta], full_system(eta))
+
+
+def matrices(p: Parameters) -> tuple[np.ndarray, np.ndarray]:
+    """`full_system` in numbers, for one parameter set."""
+    men, women = by_sex(p)
+    return _compiled()(men, women[-len(_BY_SEX) :], p.rho, p.eta)

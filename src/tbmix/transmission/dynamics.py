@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from tbmix.parallel import compiled
 from tbmix.transmission.model import E, I, Parameters, Rates, S, Value, by_sex, flows, mix, system
 
-_DEATHS = ("death from TB", "death on treatment")
+DEATHS = ("death from TB", "death on treatment")
 
 
 def seeded(prevalence: float) -> np.ndarray:
@@ -19,22 +19,36 @@ def seeded(prevalence: float) -> np.ndarray:
     return state
 
 
-def simulate(parameters: Parameters, start: np.ndarray, times: np.ndarray) -> np.ndarray:
+def simulate(
+    parameters: Parameters,
+    start: np.ndarray,
+    times: np.ndarray,
+    *,
+    falling: dict[str, float] | None = None,
+) -> np.ndarray:
     """Integrate one parameter set with LSODA, from `start` at time 0.
 
     Args:
         parameters: A single set.
         start: Shares of each sex, with shape (2, 6): men then women, in S, E, L, I, T, R.
         times: Increasing times, in years.
+        falling: Rates that decay exponentially: `{"beta": 0.02}` lowers beta by 2% a year.
 
     Returns:
         The state at each time, with shape (2, 6, times).
     """
     if parameters.shape:
         raise ValueError("simulate takes one parameter set; `project` takes a batch")
-    rates = by_sex(parameters)
+    rates, rho, eta = by_sex(parameters), parameters.rho, float(parameters.eta)
+
+    def change(t: float, x: np.ndarray) -> np.ndarray:
+        now = rates
+        for name, rate in (falling or {}).items():
+            now = [r._replace(**{name: getattr(r, name) * np.exp(-rate * t)}) for r in now]
+        return np.ravel(system(x.reshape(2, 6).tolist(), now, rho, eta))
+
     solution = solve_ivp(
-        lambda _, x: np.ravel(system(x.reshape(2, 6).tolist(), rates, parameters.rho)),
+        change,
         (0, times[-1]),
         np.ravel(start),
         method="LSODA",
@@ -90,14 +104,14 @@ def _step(y: np.ndarray, h: float, routes: np.ndarray, rates: tuple[np.ndarray, 
             trial[j] = start[j] + h * reach * slope[j]
 
 
-def _linear(rates: list[Rates], rho: Value, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+def _linear(rates: list[Rates], rho: Value, eta: Value, shape: tuple) -> tuple[np.ndarray, ...]:
     """`flows` as arrays: each flow's route, and its rate per person. Eq. 2's matrix comes last."""
     unit = [flows([1] * 6, 1, r) for r in rates]
     routes = [
-        (source, target, 6 if target == I else 7 if name in _DEATHS else 0)
+        (source, target, 6 if target == I else 7 if name in DEATHS else 0)
         for name, (source, target, _) in unit[0].items()
     ]
-    matrix = zip(mix(rho, rates[0].beta, 0), mix(rho, 0, rates[1].beta), strict=True)
+    matrix = zip(mix(rho, rates[0].beta, 0, eta), mix(rho, 0, rates[1].beta, eta), strict=True)
     table = np.empty((2, len(routes) + 2, *shape))
     for sex, row in enumerate(matrix):
         for k, rate in enumerate([*(flow[2] for flow in unit[sex].values()), *row]):
@@ -121,7 +135,7 @@ def project(
             return a + w * (b - a) if w < 1 else b
 
         rates = [Rates(*map(moved, *sex)) for sex in zip(old, new, strict=True)]
-        return _linear(rates, moved(before.rho, after.rho), shape)
+        return _linear(rates, moved(before.rho, after.rho), moved(before.eta, after.eta), shape)
 
     exits = [
         np.max(rate)

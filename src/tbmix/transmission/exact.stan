@@ -43,5 +43,5 @@ model {
   target += lognormal_lpdf([mu_t, gamma, epsilon, kappa, nu, omega, alpha, beta, pi, c] |
                            a[1:10], b[1:10]);
   target += beta_lpdf([p, psi] | a[11:12], b[11:12]);
-  observed ~ normal(fitted(d_m, d_f, pi * delta_f, delta_f), observed_sd);
+  observed ~ normal(fitted(d_m, d_f, pi * delta_f, delta_f, by_sex, on_log), observed_sd);
 }

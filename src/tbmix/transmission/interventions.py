@@ -19,14 +19,25 @@ def raise_men(parameters: Parameters) -> Parameters:
     return p.replace(pi=1, p=delta / (delta + p.gamma + p.mu + p.mu_t))
 
 
+def _cut(ratio: Value, share: Value, what: str) -> tuple[Value, Value]:
+    """The M:F ratio less a share of its excess, and the mean's factor that leaves women alone."""
+    if not np.all((share >= 0) & (share <= 1)):
+        raise ValueError(f"the share of excess {what} must be from 0 to 1, not {share}")
+    left = ratio - share * np.maximum(ratio - 1, 0)
+    return left, (1 + left) / (1 + ratio)
+
+
 def cut_progression(parameters: Parameters, share: Value) -> Parameters:
     """Remove a share (0 to 1) of men's excess progression, if any. Women's is unchanged."""
-    if not np.all((share >= 0) & (share <= 1)):
-        raise ValueError(f"the share of excess progression must be from 0 to 1, not {share}")
     p = parameters
-    alpha = p.alpha - share * np.maximum(p.alpha - 1, 0)
-    scale = (1 + alpha) / (1 + p.alpha)
+    alpha, scale = _cut(p.alpha, share, "progression")
     return p.replace(alpha=alpha, epsilon=scale * p.epsilon, nu=scale * p.nu, omega=scale * p.omega)
+
+
+def cut_exposure(parameters: Parameters, share: Value) -> Parameters:
+    """Remove a share (0 to 1) of men's excess exposure, if any. Women's is unchanged."""
+    eta, scale = _cut(parameters.eta, share, "exposure")
+    return parameters.replace(eta=eta, beta=scale * parameters.beta)
 
 
 def effects(

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 
 from tbmix.transmission.balance import compartments, response
-from tbmix.transmission.model import I, Parameters, Rates, Value, by_sex
+from tbmix.transmission.model import I, Parameters, Rates, Value, by_sex, split
 
 
 def one_sex_r0(r: Rates) -> Value:
@@ -26,10 +26,21 @@ def leading(r_m: Value, r_f: Value, rho: Value) -> tuple[Value, Value]:
     return (own * (r_m + r_f) + root) / 2, ratio[()]
 
 
+def _exposed(p: Parameters) -> list[Rates]:
+    """Each sex's rates with its exposure moved onto its beta, which keeps every eigenvalue."""
+    return [r._replace(beta=h * r.beta) for r, h in zip(by_sex(p), split(p.eta), strict=True)]
+
+
 def r0(parameters: Parameters) -> Value:
     """The basic reproduction number of the two-sex model."""
-    men, women = by_sex(parameters)
+    men, women = _exposed(parameters)
     return leading(one_sex_r0(men), one_sex_r0(women), parameters.rho)[0]
+
+
+def infection_ratio(parameters: Parameters) -> Value:
+    """The M:F ratio of new infections in each generation: the next-generation eigenvector."""
+    men, women = _exposed(parameters)
+    return parameters.eta * leading(one_sex_r0(men), one_sex_r0(women), parameters.rho)[1]
 
 
 def _discounted(rates: Sequence[Rates], growth: Value) -> list[Rates]:
@@ -54,7 +65,7 @@ def growth_rate(parameters: Parameters) -> Value:
 
     It is the leading eigenvalue of the Jacobian, found as the root of the Euler-Lotka equation.
     """
-    men, women = by_sex(parameters)
+    men, women = _exposed(parameters)
     slowest = np.min(np.broadcast_arrays(men.nu, women.nu, men.omega, women.omega), axis=0)
     bracket = (-parameters.mu - slowest, men.beta + women.beta)
     return find_root(_shortfall, bracket, args=(parameters.rho, *men, *women)).x[()]
@@ -62,9 +73,9 @@ def growth_rate(parameters: Parameters) -> Value:
 
 def early_state(parameters: Parameters, prevalence: float) -> np.ndarray:
     """A small epidemic of this overall prevalence, in the shape it keeps as it grows or dies."""
-    rates = _discounted(by_sex(parameters), growth_rate(parameters))
+    rates = _discounted(_exposed(parameters), growth_rate(parameters))
     r_m, r_f = (one_sex_r0(r) for r in rates)
-    forces = leading(r_m, r_f, parameters.rho)[1]
+    forces = parameters.eta * leading(r_m, r_f, parameters.rho)[1]
     ratio = forces * (r_m / rates[0].beta) / (r_f / rates[1].beta)
     with np.errstate(divide="ignore"):
         shares = 1 / (1 + 1 / ratio), 1 / (1 + ratio)

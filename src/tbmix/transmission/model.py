@@ -1,5 +1,7 @@
 """The sex-stratified transmission model: Eqs. 1 and 2 of Shaweno et al. (2021).
 
+We add eta, the M:F ratio of exposure. At its default of 1, the model is the paper's.
+
 Only arithmetic is used here, so the same statement serves NumPy arrays and SymPy symbols.
 A state has the shape (2 sexes, 6 compartments, ...batch), and each sex sums to 1.
 """
@@ -16,7 +18,7 @@ S, E, L, I, T, R = range(6)
 PER = 100_000  # rates are reported per this many adults
 
 _RANGES = {"rho": (-1, 1), "p": (0, np.nextafter(1, 0)), "psi": (0, 1), "theta": (0, 1)}
-_POSITIVE = {"mu", "alpha", "pi", "beta", "epsilon", "f_m", "f_f"}
+_POSITIVE = {"mu", "alpha", "pi", "eta", "beta", "epsilon", "f_m", "f_f"}
 
 
 class Rates(NamedTuple):
@@ -40,7 +42,8 @@ class Rates(NamedTuple):
 class Parameters:
     """One parameter set, or a batch: any field may be an array, and they broadcast.
 
-    The fields are the paper's symbols spelt out; the book's table of symbols defines them.
+    The fields are the paper's symbols spelt out; the book's table of symbols defines them. `eta`,
+    men's exposure to infection over women's, is our addition. The paper's model has it at 1.
     """
 
     mu_t: Value
@@ -60,6 +63,7 @@ class Parameters:
     f_m: Value
     f_f: Value
     tau: Value = 2.0
+    eta: Value = 1.0
 
     def __post_init__(self) -> None:
         for name, given in vars(self).items():
@@ -139,17 +143,24 @@ def derivatives(x: Sequence[Value], force: Value, r: Rates) -> list[Value]:
     return change
 
 
-def mix(rho: Value, men: Value, women: Value) -> tuple[Value, Value]:
-    """Eq. 2: each sex's force of infection, from the infection that each gives out."""
+def mix(rho: Value, men: Value, women: Value, eta: Value = 1) -> tuple[Value, Value]:
+    """Eq. 2, split by exposure: each sex's force of infection, from what each gives out."""
     own, other = (1 + rho) / 2, (1 - rho) / 2
-    return own * men + other * women, other * men + own * women
+    h_m, h_f = (1, 1) if isinstance(eta, int) and eta == 1 else split(eta)  # 1, and not 1.0
+    return h_m * (own * men + other * women), h_f * (other * men + own * women)
 
 
-def forces(state: Value, rates: Sequence[Rates], rho: Value) -> tuple[Value, Value]:
+def forces(state: Value, rates: Sequence[Rates], rho: Value, eta: Value = 1) -> tuple[Value, Value]:
     """The forces of infection on men and women in a state."""
-    return mix(rho, rates[0].beta * state[0][I], rates[1].beta * state[1][I])
+    return mix(rho, rates[0].beta * state[0][I], rates[1].beta * state[1][I], eta)
 
 
-def system(state: Value, rates: Sequence[Rates], rho: Value) -> list[list[Value]]:
+def system(state: Value, rates: Sequence[Rates], rho: Value, eta: Value = 1) -> list[list[Value]]:
     """The rate of change of all twelve compartments."""
-    return [derivatives(*sex) for sex in zip(state, forces(state, rates, rho), rates, strict=True)]
+    exposed = forces(state, rates, rho, eta)
+    return [derivatives(*sex) for sex in zip(state, exposed, rates, strict=True)]
+
+
+def onsets(x: Sequence[Value], r: Rates) -> Value:
+    """One sex's incidence: new and relapsed cases a year."""
+    return sum(rate for _, target, rate in flows(x, 0, r).values() if target == I)

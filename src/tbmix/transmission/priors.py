@@ -1,4 +1,4 @@
-"""The priors of the paper's Table 1."""
+"""The priors of the paper's Table 1, and ours for what it lacks."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -31,6 +31,9 @@ def _law(distribution: str, a: float, b: float) -> Any:
 
 
 Priors = Mapping[str, Prior]
+ETA = Prior("lognormal", 0, 0.4)
+# Centred on no difference. Alpha keeps the paper's width; pi's is widened to let the data speak.
+NEUTRAL = {"alpha": Prior("lognormal", 0, 0.8), "pi": Prior("lognormal", 0, 0.5)}
 
 
 def table1() -> dict[str, Prior]:
@@ -39,8 +42,18 @@ def table1() -> dict[str, Prior]:
     return {row.parameter: Prior(row.distribution, row.a, row.b) for row in rows}
 
 
+def for_setting(setting: Setting, priors: Priors | None = None) -> dict[str, Prior]:
+    """The priors that a setting is fitted with: eta's only if it has infection data."""
+    found = table1() | {"eta": ETA} | dict(priors or {})
+    if setting.infection_ratio is None:
+        del found["eta"]
+    if (c := setting.own_sex_contacts) and (sd := setting.own_sex_contacts_sd):
+        found["c"] = Prior("lognormal", float(np.log(c)), sd / c)
+    return found
+
+
 def assemble(values: Mapping[str, Value], setting: Setting) -> Parameters:
-    """Parameters from values of the twelve quantities that have priors."""
+    """Parameters from values of the quantities that have priors."""
     free = {name: value for name, value in values.items() if name != "c"}
     return Parameters(**free, rho=2 * np.asarray(values["c"]) - 1, **constants(setting))
 
@@ -61,9 +74,9 @@ def prior_means(setting: Setting) -> Parameters:
 
 
 def prior_draws(setting: Setting, size: int, *, seed: int, endemic: bool = False) -> Parameters:
-    """Independent draws from the paper's priors; with `endemic`, only those with R0 > 1."""
+    """Independent draws from a setting's priors; with `endemic`, only those with R0 > 1."""
     rng = np.random.default_rng(seed)
-    priors = table1()
+    priors = for_setting(setting)
     kept: list[dict[str, np.ndarray]] = []
     while sum(len(part["c"]) for part in kept) < size:
         batch = 100_000 if endemic else size

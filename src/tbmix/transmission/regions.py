@@ -37,13 +37,13 @@ def regions(fit: Fit, *, as_printed: bool = False) -> Iterator[Region]:
 
 
 def shuffled(fit: Fit, size: int, seed: int, region: Region | None = None) -> Parameters:
-    """Sets in which each parameter is resampled on its own, which loses their correlations.
+    """Sets drawn as the paper's analysis drew them.
 
-    A region's two parameters are instead resampled together, from the draws that it holds.
+    For the whole posterior, each parameter is resampled on its own, which loses their
+    correlations. For a region, whole draws are kept, and only its pair is replaced.
     """
-    rng = np.random.default_rng(seed)
-    values = {name: rng.choice(np.ravel(v), size) for name, v in vars(fit.parameters).items()}
-    if region:
-        rows = rng.choice(region.inside, size)
-        values |= {name: fit[name][rows] for name in region.pair}
-    return Parameters(**values)
+    rng, p = np.random.default_rng(seed), fit.parameters
+    if region is None:
+        return Parameters(**{name: rng.choice(np.ravel(v), size) for name, v in vars(p).items()})
+    whole, inside = p[rng.integers(p.shape[0], size=size)], rng.choice(region.inside, size)
+    return whole.replace(**{name: fit[name][inside] for name in region.pair})

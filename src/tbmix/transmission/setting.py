@@ -4,12 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tbmix.transmission.model import Value
+
 TARGETS = ("prevalence", "prevalence_ratio", "notifications_men", "notifications_women")
+BY_SEX = ("prevalence_men", "prevalence_women", *TARGETS[2:])
 
 
 @dataclass(frozen=True, kw_only=True)
 class Setting:
-    """One row of a settings table, with every default filled in. Rates are per 100,000 adults."""
+    """One row of a settings table, with every default filled in. Rates are per 100,000 adults.
+
+    Every SD is in its target's own units. A target named in `log_scale` is fitted on the log
+    scale, with an SD there of its SD over its value; so is `infection_ratio`, always.
+
+    If each sex's prevalence is given, those two are fitted in place of the total and the ratio,
+    which then hold what they imply. `infection_ratio` adds a target, and makes eta a parameter.
+    `own_sex_contacts` replaces the prior of c.
+    """
 
     name: str
     prevalence: float
@@ -24,10 +35,41 @@ class Setting:
     smear_positive_women: float
     treatment_success: float
     life_expectancy: float
+    prevalence_men: float | None = None
+    prevalence_women: float | None = None
+    prevalence_men_sd: float | None = None
+    prevalence_women_sd: float | None = None
+    infection_ratio: float | None = None
+    infection_ratio_sd: float | None = None
+    own_sex_contacts: float | None = None
+    own_sex_contacts_sd: float | None = None
+    log_scale: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "log_scale", tuple(self.log_scale))  # JSON gives a list
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        """The names of the quantities that are fitted."""
+        four = TARGETS if self.prevalence_men is None else BY_SEX
+        return four if self.infection_ratio is None else (*four, "infection_ratio")
+
+    def on_log(self, target: str) -> bool:
+        return target in self.log_scale or target == "infection_ratio"
+
+    def measured(self, target: str) -> tuple[float, float]:
+        """A target's value and SD, on the scale on which it is fitted."""
+        value, sd = getattr(self, target), getattr(self, f"{target}_sd")
+        return (np.log(value), sd / value) if self.on_log(target) else (value, sd)
+
+    def score(self, target: str, fitted: Value) -> Value:
+        """How far fitted values lie above a target, in SDs of the data."""
+        value, sd = self.measured(target)
+        return ((np.log(fitted) if self.on_log(target) else fitted) - value) / sd
 
 
 def targets(setting: Setting) -> tuple[np.ndarray, np.ndarray]:
-    """The four calibration targets and their standard deviations."""
+    """The paper's four targets and their standard deviations."""
     return (
         np.array([getattr(setting, name) for name in TARGETS]),
         np.array([getattr(setting, f"{name}_sd") for name in TARGETS]),

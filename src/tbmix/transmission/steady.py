@@ -5,7 +5,7 @@ from scipy.optimize.elementwise import find_root
 
 from tbmix.transmission.balance import Response, compartments, response
 from tbmix.transmission.invasion import early_ratio, early_state, leading
-from tbmix.transmission.model import I, Parameters, Rates, Value, by_sex, flows, forces, mix
+from tbmix.transmission.model import I, Parameters, Rates, Value, by_sex, flows, forces, mix, split
 
 _STEPS = 6
 
@@ -75,7 +75,9 @@ def _solve(*columns: np.ndarray) -> np.ndarray:
 
 def _prevalences(rates: list[Rates], parameters: Parameters) -> np.ndarray:
     men, women = rates
-    columns = (parameters.rho, men.beta, women.beta, *response(men), *response(women))
+    h_m, h_f = split(parameters.eta)
+    curves = (*response(men).exposed(h_m), *response(women).exposed(h_f))
+    columns = (parameters.rho, men.beta, women.beta, *curves)
     shape = parameters.shape
     return _solve(*(np.broadcast_to(c, shape).ravel() for c in columns)).reshape(2, *shape)
 
@@ -94,8 +96,20 @@ def equilibrium(parameters: Parameters) -> np.ndarray:
     """
     men, women = rates = by_sex(parameters)
     d_m, d_f = _prevalences(rates, parameters)
-    on_men, on_women = mix(parameters.rho, men.beta * d_m, women.beta * d_f)
+    on_men, on_women = mix(parameters.rho, men.beta * d_m, women.beta * d_f, parameters.eta)
     return np.array([compartments(men, on_men, d_m), compartments(women, on_women, d_f)])
+
+
+def exposures(parameters: Parameters, d_m: Value, d_f: Value) -> tuple[Value, Value]:
+    """The forces of infection on men and women at these prevalences."""
+    p = parameters
+    return mix(p.rho, p.f_m * p.beta * d_m, p.f_f * p.beta * d_f, p.eta)
+
+
+def infected(parameters: Parameters, d_m: Value, d_f: Value) -> np.ndarray:
+    """Men's and women's share ever infected, 1 - S, at an equilibrium with these prevalences."""
+    sexes = zip(by_sex(parameters), exposures(parameters, d_m, d_f), (d_m, d_f), strict=True)
+    return np.array([compartments(*sex)[1:].sum(axis=0) for sex in sexes])
 
 
 def prevalence_ratio(parameters: Parameters) -> Value:
@@ -126,7 +140,7 @@ def residual(parameters: Parameters, state: np.ndarray) -> Value:
     """The largest imbalance of any compartment, relative to the flow through it."""
     rates = by_sex(parameters)
     net, gross = np.zeros((2, *state.shape))
-    for sex, force in enumerate(forces(state, rates, parameters.rho)):
+    for sex, force in enumerate(forces(state, rates, parameters.rho, parameters.eta)):
         for source, target, rate in flows(state[sex], force, rates[sex]).values():
             net[sex, source] -= rate
             net[sex, target] += rate
@@ -134,9 +148,16 @@ def residual(parameters: Parameters, state: np.ndarray) -> Value:
     return (np.abs(net) / np.where(gross > 0, gross, 1)).max(axis=(0, 1))
 
 
-def _tilt_error(tilt: Value, force: Value, rho: Value, f_m: Value, f_f: Value, *c: Value) -> Value:
-    men = f_m * Response(*c[:5]).prevalence(force * (1 + rho * tilt))
-    women = f_f * Response(*c[5:]).prevalence(force * (1 - rho * tilt))
+def _tilted(tilt: Value, force: Value, rho: Value, lean: Value, *c: Value) -> tuple[Value, ...]:
+    """Each sex's prevalence, and the force that mixing alone would give on average."""
+    mixed = force / (1 + rho * tilt * lean)
+    men = Response(*c[:5]).prevalence(mixed * (1 + rho * tilt))
+    return men, Response(*c[5:]).prevalence(mixed * (1 - rho * tilt)), mixed
+
+
+def _tilt_error(tilt: Value, f_m: Value, f_f: Value, *args: Value) -> Value:
+    d_m, d_f, _ = _tilted(tilt, *args)
+    men, women = f_m * d_m, f_f * d_f
     return (men - women) / (men + women) - tilt
 
 
@@ -147,11 +168,20 @@ def at_force(parameters: Parameters, force: Value) -> tuple[Value, Value, Value]
     of transmission less women's.
     """
     p = parameters
-    men, women = (response(r) for r in by_sex(p))
-    args = (force, p.rho, p.f_m, p.f_f, *men, *women)
+    men, women = (response(r).exposed(h) for r, h in zip(by_sex(p), split(p.eta), strict=True))
+    args = (force, p.rho, split(p.eta)[0] - 1, *men, *women)
     tilt = 0.0
     if np.any(p.rho):
-        tilt = find_root(_tilt_error, (-1.0, 1.0), args=args, tolerances={"xatol": 1e-14}).x
-    d_m = men.prevalence(force * (1 + p.rho * tilt))
-    d_f = women.prevalence(force * (1 - p.rho * tilt))
-    return 2 * force / (p.f_m * d_m + p.f_f * d_f), d_m, d_f
+        known = (p.f_m, p.f_f, *args)
+        tilt = find_root(_tilt_error, (-1.0, 1.0), args=known, tolerances={"xatol": 1e-14}).x
+    d_m, d_f, mixed = _tilted(tilt, *args)
+    return 2 * mixed / (p.f_m * d_m + p.f_f * d_f), d_m, d_f
+
+
+def sustaining(parameters: Parameters, d_m: Value, d_f: Value) -> Parameters:
+    """The parameters with the beta and eta that make these prevalences their equilibrium."""
+    p = parameters
+    met = mix(p.rho, p.f_m * d_m, p.f_f * d_f)
+    sexes = zip(by_sex(p), (d_m, d_f), met, strict=True)
+    men, women = (response(r).force(d) / contacts for r, d, contacts in sexes)
+    return p.replace(beta=(men + women) / 2, eta=men / women)

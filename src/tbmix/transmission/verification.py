@@ -8,18 +8,16 @@ import pandas as pd
 from tbmix import stan
 from tbmix.transmission.balance import response
 from tbmix.transmission.calibration import Fit, observe, sample
-from tbmix.transmission.model import Parameters, Value, by_sex, mix
+from tbmix.transmission.model import Parameters, Value, by_sex
 from tbmix.transmission.priors import prior_draws
-from tbmix.transmission.setting import TARGETS, Setting, targets
-from tbmix.transmission.steady import prevalences
+from tbmix.transmission.setting import TARGETS, Setting
+from tbmix.transmission.steady import exposures, prevalences
 
 
 def constraint(parameters: Parameters, d_m: Value, d_f: Value) -> np.ndarray:
     """The paper's (Q_m, Q_f), on the scale that its tolerance refers to."""
-    men, women = rates = by_sex(parameters)
-    exposures = mix(parameters.rho, men.beta * d_m, women.beta * d_f)
-    found = []
-    for r, force, d in zip(rates, exposures, (d_m, d_f), strict=True):
+    forces, found = exposures(parameters, d_m, d_f), []
+    for r, force, d in zip(by_sex(parameters), forces, (d_m, d_f), strict=True):
         c, b, a = response(r).quadratic(force / d)
         found.append(r.mu * (r.mu + r.omega) * (r.mu + r.tau) * (c + d * (b + d * a)))
     return np.array(found)
@@ -40,14 +38,17 @@ def synthetic(like: Setting, count: int, seed: int) -> list[tuple[Parameters, Se
     """
     truths = prior_draws(like, 10 * count, seed=seed, endemic=True)
     seen = observe(truths, *prevalences(truths))
-    noise = np.random.default_rng(seed).normal(0, targets(like)[1], (10 * count, 4))
-    data = np.column_stack([seen[name] for name in TARGETS]) + noise
-    plausible = ((data > [100, 0.5, 20, 20]) & (data < [2000, 6, 2000, 2000])).all(axis=1)
+    names, rng = like.targets, np.random.default_rng(seed)
+    noise = rng.normal(0, [like.measured(name)[1] for name in names], (10 * count, len(names)))
+    data = {}
+    for name, error in zip(names, noise.T, strict=True):
+        data[name] = seen[name] * np.exp(error) if like.on_log(name) else seen[name] + error
+        if like.on_log(name):
+            data[f"{name}_sd"] = data[name] * like.measured(name)[1]
+    four = np.column_stack([data[name] for name in TARGETS])
+    plausible = ((four > [100, 0.5, 20, 20]) & (four < [2000, 6, 2000, 2000])).all(axis=1)
     return [
-        (
-            truths[k],
-            replace(like, name=f"synthetic {k}", **dict(zip(TARGETS, data[k], strict=True))),
-        )
+        (truths[k], replace(like, name=f"synthetic {k}", **{n: v[k] for n, v in data.items()}))
         for k in np.flatnonzero(plausible)[:count]
     ]
 
@@ -59,6 +60,8 @@ def ranks(like: Setting, count: int, seed: int) -> pd.DataFrame:
     is discarded, so a sampling fault would show too.
     """
     names = ["alpha", "pi", "rho", "beta", "p", "epsilon", "nu", "omega"]
+    if like.infection_ratio:
+        names = ["eta", *names[:-1]]
     rows = []
     for k, (truth, setting) in enumerate(synthetic(like, count, seed)):
         sampler = stan.Sampler(seed=seed + k, chains=2, warmup=300, draws=400, adapt_delta=0.95)
