@@ -4,22 +4,22 @@ parts:
   - caption: The paper, replicated
     numbered: 1
     chapters:
+      - file: book/introduction
       - file: book/model
       - file: book/invasion
       - file: book/equilibria
       - file: book/sensitivity
       - file: book/calibration
       - file: book/interventions
-      - file: book/discussion
       - file: book/replication
+      - file: book/errata
   - caption: Beyond the paper
     numbered: 1
     chapters:
       - file: book/exact
       - file: book/two-interventions
-      - file: book/endemic-sensitivity
       - file: book/gap
-      - file: book/errata
+      - file: book/exposure
       - file: book/countries
   - caption: Companion studies
     numbered: 1
@@ -27,7 +27,10 @@ parts:
       - file: book/duration
       - file: book/networks
       - file: book/network-results
-      - file: book/together
+  - caption: Conclusions
+    numbered: 1
+    chapters:
+      - file: book/discussion
   - caption: Try it
     numbered: 1
     chapters:

@@ -57,7 +57,8 @@ def equilibrium_error(fit: Fit) -> np.ndarray:
 
 def consequences(p: Parameters, force: Value = None) -> tuple[dict[str, np.ndarray], Courses]:
     """Each draw's interventions and Shapley parts, under the summary's names."""
-    draws, courses = {}, {}
+    draws: dict[str, Value] = {}
+    courses = {}
     for name, change in CHANGES.items():
         found = interventions.effects(p, change(p))
         draws |= {f"{name}_{effect}": found[effect].to_numpy()[-1] for effect in _EFFECTS}

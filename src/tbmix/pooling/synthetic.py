@@ -57,8 +57,8 @@ def trials(fits: dict[str, Fit], truth: dict[str, float], count: int, seed: int)
 
 def as_if_steady(epidemic: Epidemic, like: Setting, seed: int) -> pd.DataFrame:
     """Each quantity's true value, and its mean in a steady fit to precise, unbiased data."""
-    data = epidemic.survey() | {"own_sex_contacts": (1 + epidemic.parameters.rho) / 2}
-    data = {name: float(f"{value:.4g}") for name, value in data.items()}
+    seen = epidemic.survey() | {"own_sex_contacts": (1 + epidemic.parameters.rho) / 2}
+    data: dict = {name: float(f"{value:.4g}") for name, value in seen.items()}
     setting = replace(like, **data, **{f"{name}_sd": value / 50 for name, value in data.items()})
     p = calibration.calibrate(setting, seed=seed, priors=priors.NEUTRAL).parameters
     after = interventions.effects(p, interventions.raise_men(p), phase_in=0).isel(time=-1)

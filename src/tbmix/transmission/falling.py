@@ -8,7 +8,7 @@ from scipy import optimize
 from tbmix.transmission import attribution, steady
 from tbmix.transmission.dynamics import DEATHS, simulate
 from tbmix.transmission.interventions import raise_men
-from tbmix.transmission.model import PER, I, Parameters, Rates, S, by_sex, flows, onsets
+from tbmix.transmission.model import PER, I, Parameters, Rates, S, Value, by_sex, flows, onsets
 
 DRIVERS = {"transmission": ("beta",), "progression": ("epsilon", "nu", "omega")}
 YEARS = 20  # from the start of the fall to the survey
@@ -23,7 +23,7 @@ class Epidemic:
     rate: float
     force: float
 
-    def at(self, years: float, parameters: Parameters | None = None) -> Parameters:
+    def at(self, years: Value, parameters: Parameters | None = None) -> Parameters:
         """The parameters so many years into the fall."""
         p = parameters or self.parameters
         p = p.replace(beta=steady.at_force(p, self.force)[0])
@@ -41,12 +41,13 @@ class Epidemic:
     def trend(self) -> float:
         """The slope of log incidence over the last decade, as WHO's trends are measured."""
         years = np.arange(YEARS - 10, YEARS + 1)
-        sexes = zip(self.history()[:, :, years], by_sex(self.at(years)), strict=True)
+        sexes: Value = zip(self.history()[:, :, years], by_sex(self.at(years)), strict=True)
         return np.polyfit(years, np.log(sum(onsets(*sex) for sex in sexes)), 1)[0]
 
     def survey(self) -> dict[str, float]:
         """What would be measured, with no error."""
-        state, found = self.history()[:, :, -1], {}
+        state = self.history()[:, :, -1]
+        found: dict[str, Value] = {}
         for sex, x, r in zip(("men", "women"), state, by_sex(self.parameters), strict=True):
             found |= {f"prevalence_{sex}": PER * x[I], f"notifications_{sex}": PER * r.delta * x[I]}
         return found | {"infection_ratio": np.divide(*(1 - state[:, S]))}
@@ -58,7 +59,7 @@ class Epidemic:
             past = self.history(attribution.only(self.parameters, causes))
             return np.log(np.divide(*past[:, I, -1]))
 
-        def deaths(x: np.ndarray, r: Rates) -> float:
+        def deaths(x: Value, r: Rates) -> Value:
             return np.trapezoid(sum(flows(x, 0, r)[name][2] for name in DEATHS), times)
 
         now, start, times = self.at(YEARS), self.history()[:, :, -1], np.linspace(0, 10, 401)
