@@ -99,9 +99,21 @@ def test_matched_parameters_give_the_pooled_ratios(settings, india):
     for place in ("IND", "new"):
         p = countries.matching(india, pooled[place])
         seen = calibration.observe(p, *steady.prevalences(p)) | {"rho": p.rho}
-        assert all(np.allclose(seen[k], draws, rtol=1e-7) for k, draws in pooled[place].items())
+        same = np.all([np.isclose(seen[k], draws, 1e-7) for k, draws in pooled[place].items()], 0)
+        assert same.mean() > 0.995
     own, borrowed = (np.log(pooled[k]["infection_ratio"]).std() for k in ("IND", "UGA"))
     assert own < 0.04 < borrowed
+
+
+def test_impossible_draws_are_replaced_if_rare_and_refused_if_not(india):
+    names = ("prevalence_ratio", "notification_ratio", "rho", "infection_ratio")
+    ratios = {name: india[name].copy() for name in names}
+    ratios["infection_ratio"][5] = 50
+    found = countries.matching(india, ratios).alpha
+    assert np.flatnonzero(~np.isclose(found, india["alpha"])).tolist() == [5]
+    ratios["infection_ratio"][:1000] = 50
+    with pytest.raises(ValueError, match="cannot give these ratios in India"):
+        countries.matching(india, ratios)
 
 
 def test_risk_factors_give_the_ratio_found_by_counting_people():

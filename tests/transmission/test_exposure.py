@@ -76,8 +76,9 @@ def test_the_three_ways_to_an_equilibrium_agree(endemic):
     assert d.min() > 0 and steady.residual(p, steady.equilibrium(p)).max() < 1e-10
     beta, *again = steady.at_force(p, sum(steady.exposures(p, *d)) / 2)
     assert np.allclose(beta, p.beta, rtol=1e-8) and np.allclose(again, d, rtol=1e-8, atol=0)
-    found = steady.sustaining(p.replace(beta=1, eta=1), *d)
-    assert np.allclose([found.beta, found.eta], [p.beta, p.eta], rtol=1e-7)
+    curves = [balance.response(r) for r in model.by_sex(p)]
+    needed = [curve.force(ill) for curve, ill in zip(curves, d, strict=True)]
+    assert np.allclose(needed, steady.exposures(p, *d), rtol=1e-7, atol=0)
     assert balance.response(model.by_sex(p[0])[0]).force(0.9) == np.inf
 
 
@@ -181,6 +182,13 @@ def test_an_epidemic_that_does_not_fall_is_the_steady_one(base):
 
 @pytest.mark.parametrize("driver", falling.DRIVERS)
 def test_a_falling_epidemic_arrives_where_it_was_asked_to(driver, base):
-    past = falling.arriving(base, driver, 400, -0.02).history()[:, model.I].mean(axis=0)
-    assert model.PER * past[-1] == pytest.approx(400, rel=1e-3)
-    assert np.log(past[-1] / past[-11]) / 10 == pytest.approx(-0.02, abs=0.002)
+    past, d = falling.arriving(base, driver, -0.02).history(), steady.prevalences(base)
+    ill, infected = past[:, model.I], 1 - past[:, model.S, -1]
+    assert ill[:, -1] == pytest.approx(d, rel=1e-3)
+    assert np.divide(*infected) == pytest.approx(np.divide(*steady.infected(base, *d)), rel=1e-3)
+    assert np.log(ill[:, -1].sum() / ill[:, -11].sum()) / 10 == pytest.approx(-0.02, abs=0.004)
+
+
+def test_a_fall_that_transmission_cannot_give_is_an_error(base):
+    with pytest.raises(ValueError, match="no fall in transmission"):
+        falling.arriving(base, "transmission", -0.2)

@@ -12,7 +12,6 @@ import pandas as pd
 from scipy.optimize.elementwise import find_root
 
 from tbmix.pooling import evidence, hierarchy
-from tbmix.transmission import steady
 from tbmix.transmission.balance import compartments, response
 from tbmix.transmission.calibration import Fit
 from tbmix.transmission.model import PER, Parameters, Value, by_sex, mix, split
@@ -69,7 +68,8 @@ def matching(fit: Fit, ratios: Ratios) -> Parameters:
 
     Natural history and the overall levels of prevalence and notifications stay as fitted. Besides
     `prevalence_ratio`, `notification_ratio` and `rho`, the ratios hold one of `infection_ratio`,
-    `force_ratio` and `eta`: that is what tells exposure from progression.
+    `force_ratio` and `eta`: that is what tells exposure from progression. A rare draw that no eta
+    from 0.1 to 10 can give is replaced by a copy of one that it can.
     """
     (kind,) = ratios.keys() - {"prevalence_ratio", "notification_ratio", "rho"}
     size = len(ratios[kind])
@@ -89,4 +89,12 @@ def matching(fit: Fit, ratios: Ratios) -> Parameters:
         return np.log(found[0] / found[1] / ratios[kind][rows])
 
     root = find_root(excess, (-4.0, 4.0), args=(np.arange(size),), tolerances={"xatol": 1e-12})
-    return steady.sustaining(p.replace(alpha=np.exp(root.x)), *d)
+    p = p.replace(alpha=np.exp(np.where(root.success, root.x, 0)))
+    sexes = zip(by_sex(p), d, met, strict=True)
+    men, women = (response(r).force(ill) / contacts for r, ill, contacts in sexes)
+    possible = root.success & (men < 10 * women) & (women < 10 * men)
+    if possible.mean() < 0.8:
+        raise ValueError(f"the model cannot give these ratios in {fit.setting.name}")
+    rows = np.resize(np.flatnonzero(possible), size)
+    rows = np.where(possible, np.arange(size), rows)  # the rest stay in step with other countries
+    return p[rows].replace(beta=(men + women)[rows] / 2, eta=men[rows] / women[rows])

@@ -17,7 +17,7 @@ RHO, RHO_SPREAD, LOCAL = 0.24, 0.1, 0.1  # LOCAL: the SD of a local survey about
 
 
 def trials(fits: dict[str, Fit], truth: dict[str, float], count: int, seed: int) -> dict:
-    """(mean, low, high) of each typical ratio, in `count` worlds surveyed as ours was.
+    """(mean, low, high, median) of each typical ratio, in `count` worlds surveyed as ours was.
 
     `fits` are by ISO code, with the "typical" country among them. They give each one's levels.
     """
@@ -52,7 +52,8 @@ def trials(fits: dict[str, Fit], truth: dict[str, float], count: int, seed: int)
             size=1000,
         )
         found.append(countries.matching(fits["typical"], pooled["typical"]))
-    return {name: np.array([interval(getattr(p, name)) for p in found]) for name in truth}
+    draws = {name: np.array([getattr(p, name) for p in found]) for name in truth}
+    return {name: np.array([*interval(x), np.median(x, axis=1)]) for name, x in draws.items()}
 
 
 def as_if_steady(epidemic: Epidemic, like: Setting, seed: int) -> pd.DataFrame:

@@ -176,12 +176,3 @@ def at_force(parameters: Parameters, force: Value) -> tuple[Value, Value, Value]
         tilt = find_root(_tilt_error, (-1.0, 1.0), args=known, tolerances={"xatol": 1e-14}).x
     d_m, d_f, mixed = _tilted(tilt, *args)
     return 2 * mixed / (p.f_m * d_m + p.f_f * d_f), d_m, d_f
-
-
-def sustaining(parameters: Parameters, d_m: Value, d_f: Value) -> Parameters:
-    """The parameters with the beta and eta that make these prevalences their equilibrium."""
-    p = parameters
-    met = mix(p.rho, p.f_m * d_m, p.f_f * d_f)
-    sexes = zip(by_sex(p), (d_m, d_f), met, strict=True)
-    men, women = (response(r).force(d) / contacts for r, d, contacts in sexes)
-    return p.replace(beta=(men + women) / 2, eta=men / women)
