@@ -23,7 +23,11 @@ from traitlets.config import Config
 
 from tbmix.parallel import cores
 
-PRELOADED = ["tbmix.book.replication", "tbmix.fitting.run", "tbmix.transmission.derive", __name__]
+PRELOADED = [
+    *("tbmix.book.replication", "tbmix.fitting.run", "tbmix.transmission.derive", __name__),
+    *("matplotlib.backends.backend_agg", "stanli"),
+    "dask.array",  # xarray imports it on first use if it is installed; it is skipped if not
+]
 Chapter = tuple[Path, NotebookNode]
 
 
