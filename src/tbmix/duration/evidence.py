@@ -1,5 +1,7 @@
 """Priors and counts, recovered from the intervals that Horton et al. (2018) print."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -13,9 +15,14 @@ COUNTED = ["prevalence_men", "prevalence_women", "notifications_men", "notificat
 _WIDTH = 2 * stats.norm.ppf(0.975)  # a 95% interval, in standard deviations
 
 
+@functools.cache
+def _table() -> pd.DataFrame:
+    return datasets.read("horton").set_index("quantity")
+
+
 def printed(country: str, role: str) -> pd.DataFrame:
     """A country's published "prior", "data" or "ihme" values: `value`, `low` and `high`."""
-    table = datasets.read("horton").set_index("quantity")
+    table = _table()
     if country not in set(table.country):
         raise ValueError(f"no data for {country!r}: choose {' or '.join(table.country.unique())}")
     return table.loc[(table.country == country) & (table.role == role), ["value", "low", "high"]]

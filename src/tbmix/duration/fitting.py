@@ -31,8 +31,8 @@ class DurationFit:
     def missed(self) -> list[str]:
         """The data that lie outside their 95% intervals. The paper calls none "consistent"."""
         data = evidence.printed(self.country, "data").value
-        fitted = self.summary().loc[data.index]
-        return list(data.index[~data.between(fitted.low, fitted.high)])
+        _, low, high = posterior.interval(self.draws[data.index].to_numpy().T)
+        return list(data.index[~data.between(low, high)])
 
 
 def _layout(priors: pd.DataFrame, split: Collection[str]) -> tuple[pd.DataFrame, list[list[int]]]:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
-from scipy import sparse
+
+from tbmix.network import kernel
 
 MALE, FEMALE = 0, 1
 # Numbers are refused as sexes: data sets disagree on which sex is 0.
@@ -90,8 +91,7 @@ def repeated(edges: np.ndarray, n: int) -> np.ndarray:
 
 def stranded(edges: np.ndarray, n: int) -> np.ndarray:
     """Whether each person lies outside the largest connected component."""
-    adjacency = sparse.coo_array((np.ones(len(edges)), edges.T), shape=(n, n))
-    _, component = sparse.csgraph.connected_components(adjacency, directed=False)
+    component = kernel.components(edges, np.arange(n))
     return component != np.bincount(component).argmax()
 
 

@@ -1,5 +1,7 @@
 """Random networks of three kinds, in which sex has nothing to do with who meets whom."""
 
+import random
+
 import networkx as nx
 import numpy as np
 
@@ -22,13 +24,20 @@ def generate(kind: str, n: int, mean_degree: int, rng: np.random.Generator) -> C
 
 
 def scale_free(n: int, mean_degree: int, rng: np.random.Generator) -> np.ndarray:
-    # networkx is several times faster with an integer seed than with a NumPy generator.
-    seed = int(rng.integers(2**63))
-    return edge_array(nx.barabasi_albert_graph(n, mean_degree // 2, seed=seed))
+    """The edges of networkx's Barabási-Albert graph, without the cost of building the graph."""
+    m, choose = mean_degree // 2, random.Random(int(rng.integers(2**63))).choice
+    ends = [0] * m + list(range(1, m + 1))  # a star; people appear once for each of their edges
+    for newcomer in range(m + 1, n):
+        chosen: set[int] = set()
+        while len(chosen) < m:
+            chosen.add(choose(ends))
+        ends += [*chosen, *[newcomer] * m]
+    edges = np.reshape(ends, (-1, 2, m)).swapaxes(1, 2).reshape(-1, 2)
+    return edges[np.argsort(edges @ [n, 1])]
 
 
 def small_world(n: int, mean_degree: int, rng: np.random.Generator) -> np.ndarray:
-    seed = int(rng.integers(2**63))
+    seed = int(rng.integers(2**63))  # networkx is several times slower with a NumPy generator
     return edge_array(nx.connected_watts_strogatz_graph(n, mean_degree, SHORTCUTS, seed=seed))
 
 

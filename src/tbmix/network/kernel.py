@@ -42,6 +42,20 @@ TALLY = np.dtype(
 
 
 @compiled
+def components(edges: np.ndarray, root: np.ndarray) -> np.ndarray:
+    """Union-find: turn the numbers 0 to n - 1 into the lowest in each person's component."""
+    for i in range(len(edges)):
+        a, b = edges[i, 0], edges[i, 1]
+        while root[a] != root[b]:
+            if root[a] < root[b]:
+                a, b = b, a
+            root[a], a = root[b], root[a]  # Rem's method: splice the two paths together
+    for person in range(len(root)):
+        root[person] = root[root[person]]
+    return root
+
+
+@compiled
 def bundle(edges: np.ndarray, degrees: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Person i's contacts fill the rows first[i] to first[i + 1] of targets, padded with n."""
     n = len(degrees)
@@ -144,7 +158,7 @@ def run(
         total = onsets + waning * n_recovered
 
         while True:
-            t += rng.standard_exponential() / total if total else np.inf
+            t += rng.exponential() / total if total else np.inf
             x = rng.random() * total
             if x >= attempts:
                 break
