@@ -1,0 +1,67 @@
+"""What was written for release 0.1 still runs. The files in released/ are never to be edited."""
+
+import ast
+import importlib
+import inspect
+import pkgutil
+import runpy
+from pathlib import Path
+
+import pytest
+
+import tbmix
+from tbmix import aliases
+from tbmix.transmission import r0, shapley
+
+RELEASED = Path(__file__).with_name("released")
+
+
+def lines(name):
+    return (RELEASED / name).read_text("utf-8").splitlines()
+
+
+@pytest.mark.parametrize("path", lines("modules.txt"))
+def test_an_old_path_gives_the_very_module_that_is_in_use(path):
+    module = importlib.import_module(path)
+    assert module is importlib.import_module(aliases.MOVED.get(path, path))
+    parent, _, name = path.rpartition(".")
+    assert getattr(importlib.import_module(parent), name) is module
+
+
+def test_each_released_name_exists_and_takes_the_arguments_that_notebooks_give_it():
+    broken = []
+    for use in lines("names.txt"):
+        try:
+            found = pkgutil.resolve_name(use.partition("(")[0])
+            if isinstance(call := ast.parse(use, mode="eval").body, ast.Call):
+                inspect.signature(found).bind(*call.args, **{k.arg: k for k in call.keywords})
+        except (AttributeError, ImportError, TypeError) as error:
+            broken.append(f"{use}: {error}")
+    assert broken == []
+
+
+def test_the_released_tutorial_gives_the_released_answer(capsys):
+    found = runpy.run_path(str(RELEASED / "tutorial.txt"))
+    assert "Flagged: none" in capsys.readouterr().out
+    # The released page's table, to within Monte Carlo error.
+    assert list(found["rows"]["mean"]) == pytest.approx(
+        [2.37, 1.91, 0.75, 0.12, 12.12], rel=0.05, abs=0.02
+    )
+    assert found["averted"].mean() > 0
+
+
+def test_a_fit_saved_in_format_1_means_what_it_meant():
+    """The file is the release's fit of Uganda, cut to five draws a chain. So are the values."""
+    fit = tbmix.load(RELEASED / "Uganda.nc")
+    assert (fit.draws.attrs["format_version"], fit.method) == (1, "exact")
+    assert fit.setting == tbmix.read_settings(tbmix.example())["Uganda"]
+    assert r0(fit.parameters).mean() == pytest.approx(1.79645305)
+    parts = {cause: part.mean() for cause, part in shapley(fit.parameters).items()}
+    assert parts == pytest.approx(
+        {
+            "progression": 1.05904604,
+            "detection": 0.20596804,
+            "mixing": 0.055379999,
+            "smear_positivity": 0.0045524318,
+        }
+    )
