@@ -1,5 +1,6 @@
 """A contact network as two arrays, and the checks that a networkx graph must pass to become one."""
 
+import warnings
 from itertools import chain
 from numbers import Integral
 from typing import NamedTuple
@@ -48,6 +49,24 @@ class Contacts(NamedTuple):
         return float(1 - self.mixed.sum() / expected) if expected else np.nan
 
 
+def node_values(graph: nx.Graph, attribute: str) -> dict:
+    """An attribute of every node. networkx keeps GraphML's default values apart from the nodes."""
+    default = graph.graph.get("node_default", {}).get(attribute)
+    values = dict(graph.nodes(data=attribute, default=default))
+    if missing := [node for node, value in values.items() if value is None]:
+        raise ValueError(
+            f"the {attribute!r} attribute is missing from {len(missing)} of {len(graph)} nodes, "
+            f"such as {missing[0]!r}"
+        )
+    return values
+
+
+def _weighted(graph: nx.Graph) -> bool:
+    default = graph.graph.get("edge_default", {})
+    attributes = filter(None, chain.from_iterable(near.values() for _, near in graph.adjacency()))
+    return any(each.get("weight", 1) != 1 for each in chain([default], attributes))
+
+
 def from_graph(graph: nx.Graph) -> Contacts:
     """Check a graph and number its people in the order of its nodes."""
     if not isinstance(graph, nx.Graph):
@@ -61,15 +80,16 @@ def from_graph(graph: nx.Graph) -> Contacts:
     if loops := list(nx.nodes_with_selfloops(graph)):
         raise ValueError(f"the graph has a self-loop at node {loops[0]!r}")
 
-    labels = dict(graph.nodes(data="sex"))
-    if missing := [node for node, label in labels.items() if label is None]:
-        raise ValueError(
-            f"the 'sex' attribute is missing from {len(missing)} of {len(graph)} nodes, "
-            f"such as {missing[0]!r}"
-        )
+    if _weighted(graph):
+        warnings.warn("edge weights are ignored: every contact counts alike", stacklevel=3)
+
+    labels = node_values(graph, "sex")
     for node, label in labels.items():
         if str(label).lower() not in SEXES:
-            raise ValueError(f"node {node!r} has sex {label!r}: use 'male' or 'female'")
+            raise ValueError(
+                f"node {node!r} has sex {label!r}: use 'male' or 'female', "
+                "or name your coding with label_sexes"
+            )
     sex = np.array([SEXES[str(label).lower()] for label in labels.values()], np.uint8)
     return Contacts(sex, edge_array(graph))
 

@@ -1,11 +1,13 @@
 """Make, rewire and measure contact networks, as networkx graphs."""
 
+from contextlib import suppress
+
 import networkx as nx
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from tbmix.network.contacts import MALE, from_graph, stranded
+from tbmix.network.contacts import MALE, from_graph, node_values, stranded
 from tbmix.network.generators import generate
 from tbmix.network.rewiring import TOLERANCE, assort
 
@@ -46,6 +48,39 @@ def contact_network(
     )
     graph.add_edges_from(contacts.edges.tolist())
     return graph
+
+
+def label_sexes(
+    graph: nx.Graph, attribute: str = "sex", *, male: object, female: object
+) -> nx.Graph:
+    """Copy a graph that has its own coding of sex, such as one from ``networkx.read_graphml``.
+
+    Args:
+        graph: Any networkx graph. GraphML's default value stands in where a node has none.
+        attribute: The node attribute that holds sex.
+        male: Its value for men. Letter case makes no difference, nor does 1, 1.0 or ``"1"``.
+        female: Its value for women.
+
+    Returns:
+        A copy whose nodes each have a ``sex`` of ``"male"`` or ``"female"``.
+
+    Raises:
+        ValueError: If a node has neither value.
+    """
+
+    def code(value: object) -> float | str:
+        with suppress(ValueError):
+            return float(str(value))
+        return str(value).strip().casefold()
+
+    if len(coding := {code(male): "male", code(female): "female"}) == 1:
+        raise ValueError(f"male and female must differ, but both are {male!r}")
+    labelled = graph.copy()
+    for node, value in node_values(graph, attribute).items():
+        if code(value) not in coding:
+            raise ValueError(f"node {node!r} has {attribute} {value!r}, not {male!r} or {female!r}")
+        labelled.nodes[node]["sex"] = coding[code(value)]
+    return labelled
 
 
 def rewire(graph: nx.Graph, r: float, *, tolerance: float = TOLERANCE, seed: int = 0) -> nx.Graph:
