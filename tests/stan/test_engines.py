@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import tbmix
-from tbmix import stan
-from tbmix.stan import posterior
+from tbmix import cli, stan
+from tbmix.stan import engines, posterior
 from tbmix.transmission import calibration
 
 PROPHET = Path(importlib.util.find_spec("prophet").origin).with_name("stan_model")
@@ -25,6 +25,9 @@ INITS = [{"x": [0.0, 0.0]}] * 4
 def installed(monkeypatch):
     monkeypatch.setenv("CMDSTAN", str(CMDSTAN))
     monkeypatch.delenv("TBMIX_ENGINE", raising=False)
+    yield
+    engines._failure.cache_clear()
+    engines._tell_once.cache_clear()
 
 
 def test_the_engine_is_chosen_by_argument_then_variable_then_what_is_there(
@@ -43,10 +46,28 @@ def test_the_engine_is_chosen_by_argument_then_variable_then_what_is_there(
         stan.choose_engine("jags")
 
 
+def test_a_cmdstan_that_cannot_compile_gives_way_with_one_notice(installed, caplog):
+    """Prophet's CmdStan has stanc, but none of the C++ that a compile needs."""
+    assert [draw(m=m).attrs["engine"] for m in (0.0, 1.0)] == ["stanli", "stanli"]
+    assert caplog.text.count("so stanli is used instead") == 1
+
+
+def test_a_broken_cmdstan_is_not_a_bad_row(installed, tmp_path, capsys):
+    results = tbmix.fit(tbmix.example(), tmp_path, setting="Uganda")
+    assert not results.flags and results.fits["Uganda"].draws.attrs["engine"] == "stanli"
+    assert "cannot compile" in results.notices[-1]
+    good = (tmp_path / "summary.csv").read_bytes()
+    tbmix.example().to_csv(table := tmp_path / "table.csv", index=False)
+    assert cli.main(["fit", str(table), "--out", str(tmp_path), "--engine", "cmdstan"]) == 2
+    said = capsys.readouterr()
+    assert "cannot compile" in said.err and not said.out
+    assert (tmp_path / "summary.csv").read_bytes() == good
+
+
 def test_cmdstan_and_stanli_give_the_same_object(installed, monkeypatch):
     # Only the C++ compile is replaced: by the executable that it would have made.
     model = cmdstanpy.CmdStanModel(exe_file=PROPHET / "prophet_model.bin")
-    monkeypatch.setattr(stan, "_compile_cmdstan", lambda code: model)
+    monkeypatch.setattr(engines, "_compile_cmdstan", lambda code: model)
     rng, t = np.random.default_rng(0), np.linspace(0, 1, 30)
     X = rng.normal(size=(30, 2))
     data = {"T": 30, "K": 2, "S": 1, "t": t, "cap": 0 * t, "t_change": [0.5], "X": X, "tau": 0.05}
@@ -74,12 +95,14 @@ def test_cmdstan_and_stanli_give_the_same_object(installed, monkeypatch):
     assert np.corrcoef(lp, noise)[0, 1] < -0.2
 
 
-@pytest.mark.parametrize("name", ["exact", "published", "duration"])
+@pytest.mark.parametrize("name", ["exact", "published", "exposure", "duration"])
 def test_the_official_compiler_accepts_each_program(name, tmp_path):
     duration = Path(tbmix.__file__).parent / "duration" / "duration.stan"
     source = tmp_path / "with space" / f"{name}.stan"
     source.parent.mkdir()
-    source.write_text(duration.read_text() if name == "duration" else calibration.program(name))
+    programs = {method: calibration.program(method) for method in calibration.METHODS}
+    programs["exposure"] = calibration.program("exact", exposure=True)
+    source.write_text(programs.get(name) or duration.read_text())
     done = subprocess.run([CMDSTAN / "bin" / "stanc", source], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
 
@@ -89,8 +112,8 @@ def runs(monkeypatch, tmp_path):
     """An empty cache, and a list that grows with each real run of the sampler."""
     monkeypatch.setenv("TBMIX_CACHE", str(tmp_path))
     monkeypatch.setenv("TBMIX_ENGINE", "stanli")
-    calls, run = [], stan._run_stanli
-    monkeypatch.setattr(stan, "_run_stanli", lambda *args: calls.append(args) or run(*args))
+    calls, run = [], engines._run_stanli
+    monkeypatch.setattr(engines, "_run_stanli", lambda *args: calls.append(args) or run(*args))
     return calls
 
 
@@ -103,7 +126,7 @@ def test_the_cache_is_keyed_by_source_data_settings_and_version(runs, monkeypatc
     draw(code=CODE.replace("1)", "2)"))
     draw(m=1.0)
     draw(sampler=replace(SAMPLER, seed=2))
-    monkeypatch.setattr(stan, "version", lambda name: "99")
+    monkeypatch.setattr(engines, "version", lambda name: "99")
     draw()
     assert len(runs) == 5
 
@@ -119,7 +142,7 @@ def test_the_cache_is_keyed_by_source_data_settings_and_version(runs, monkeypatc
 )
 def test_a_damaged_entry_is_recomputed(damage, runs, tmp_path):
     expected = draw().posterior
-    (entry,) = tmp_path.iterdir()
+    (entry,) = tmp_path.glob("*.npz")
     entry.write_bytes(damage(entry.read_bytes()))
     assert draw().posterior.equals(expected) and draw().posterior.equals(expected)
     assert len(runs) == 2

@@ -11,6 +11,7 @@ from sphinx.config import Config
 from sphinx.environment import BuildEnvironment
 
 from tbmix.stan import choose_engine
+from tbmix.transmission.calibration import program
 
 
 def fingerprint(root: Path) -> str:
@@ -26,6 +27,9 @@ def fingerprint(root: Path) -> str:
 def choose_caches(app: Sphinx, config: Config) -> None:
     build = Path(app.outdir).parent
     os.environ.setdefault("TBMIX_CACHE", str(build / "fits"))
+    # A CmdStan that cannot compile is found out here, once, and the chapters inherit the choice.
+    if choose_engine(programs=[program("exact")])[0] == "stanli":
+        os.environ["TBMIX_ENGINE"] = "stanli"
     current = build / "notebooks" / fingerprint(Path(app.srcdir))
     for old in current.parent.glob("*"):
         if old != current:

@@ -4,10 +4,11 @@ import functools
 import importlib.util
 import logging
 import os
+import re
 import tempfile
 import threading
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
@@ -52,14 +53,45 @@ def _cmdstan_version() -> str | None:
     return None
 
 
-def choose_engine(engine: str | None = None) -> tuple[str, str]:
-    """The engine's name and version: as asked, else TBMIX_ENGINE, else CmdStan if installed."""
+@functools.cache  # a compile that fails is slow, and would fail again
+def _failure(code: str, home: str) -> str | None:
+    """Why the CmdStan in `home` cannot compile a program, or None if it can."""
+    try:
+        _compile_cmdstan(code)
+    except (ValueError, RuntimeError, OSError) as error:
+        lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+        causes = [line for line in lines if re.search(r"error:|\*\*\*|not found|No such", line)]
+        return f"CmdStan in {home} cannot compile ({(causes or lines or [repr(error)])[0][:300]})"
+    return None
+
+
+@functools.cache
+def _tell_once(notice: str) -> None:
+    logging.getLogger("tbmix").warning("Notice: %s.", notice)
+
+
+def choose_engine(
+    engine: str | None = None,
+    programs: Sequence[str] = (),
+    tell: Callable[[str], None] = _tell_once,
+) -> tuple[str, str]:
+    """The engine's name and version: as asked, else TBMIX_ENGINE, else CmdStan if installed.
+
+    CmdStan must also compile `programs`. If it cannot, and was not asked for, stanli stands in.
+    """
     asked = (engine or os.environ.get("TBMIX_ENGINE", "")).strip().lower()
     asked = "cmdstan" if asked == "cmdstanpy" else asked
     if asked and asked not in ENGINES:
         raise ValueError(f"unknown Stan engine {asked!r}: choose cmdstan or stanli")
     if asked != "stanli" and (found := _cmdstan_version()):
-        return "cmdstan", found
+        import cmdstanpy
+
+        failures = (_failure(code, cmdstanpy.cmdstan_path()) for code in programs)
+        if not (failure := next(filter(None, failures), None)):
+            return "cmdstan", found
+        if asked:
+            raise ValueError(f"{failure}: repair it, or choose stanli")
+        tell(f"{failure}, so stanli is used instead")
     if asked == "cmdstan":
         raise ValueError(
             "the cmdstan engine needs cmdstanpy and CmdStan 2.37 or later, and did not find "
@@ -102,6 +134,7 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
 def _compile_cmdstan(code: str) -> Any:
     import cmdstanpy
 
+    cmdstanpy.utils.get_logger().setLevel(logging.CRITICAL)  # we report on the compile and the fit
     folder = cache.folder() or Path(_scratch().name)
     source = folder / f"model_{cache.digest([code, _cmdstan_version()])}.stan"
     with _COMPILING, FileLock(source.with_suffix(".lock")):
@@ -112,9 +145,6 @@ def _compile_cmdstan(code: str) -> Any:
 
 
 def _run_cmdstan(code: str, data: Mapping[str, Any], inits: Inits, sampler: Sampler) -> Arrays:
-    import cmdstanpy
-
-    cmdstanpy.utils.get_logger().setLevel(logging.ERROR)  # our own gate reports on the fit
     with tempfile.TemporaryDirectory() as output:
         fit = _compile_cmdstan(code).sample(
             data=dict(data),
@@ -140,7 +170,7 @@ def sample(
     code: str, data: Mapping[str, Any], inits: Inits, sampler: Sampler, engine: str | None = None
 ) -> posterior.InferenceData:
     """Sample a program, with one set of starting values for each chain."""
-    name, release = choose_engine(engine)
+    name, release = choose_engine(engine, [code])
     run = _run_cmdstan if name == "cmdstan" else _run_stanli
     key = [code, data, inits, asdict(sampler), name, release]
     arrays = cache.remember(key, lambda: run(code, data, inits, sampler))

@@ -9,17 +9,22 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 from unittest import mock
 
+import numba
 import numpy as np
 import xarray as xr
 
 # On import, ArviZ gives a daily notice about version 1, and notes the date in the user's cache.
-# That fails in a read-only home, or when two processes do it at once.
+# That fails in a read-only home, or when two processes do it at once. It also spends a second
+# compiling a function for a plot, which without its signatures waits until it is used.
 with (
     warnings.catch_warnings(action="ignore", category=FutureWarning),
     tempfile.TemporaryDirectory() as _scratch,
     mock.patch("platformdirs.user_cache_dir", return_value=_scratch),
+    mock.patch("numba.vectorize", lambda *_, lazy=numba.vectorize, **options: lazy(**options)),
 ):
     import arviz as az
+
+az.Numba.disable_numba()  # compiling its variance costs each process more than it ever saves
 
 InferenceData = Any
 STATS = {
