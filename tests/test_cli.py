@@ -1,14 +1,16 @@
 import os
-import signal
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import tbmix
-from tbmix import cli, fitting
-from tbmix.fitting import saving
+from tbmix import cli, datasets
+from tbmix.fitting import run, saving
+from tbmix.pooling import evidence
 
 HOSTILE = ["=1+1", "../<script>alert(1)</script>", "NA", "CON"]
 
@@ -36,7 +38,8 @@ def contents(folder):
 
 def test_the_example_is_fitted_and_written(table, exact, capsys):
     assert fit(table) == 0
-    assert "2/2" in capsys.readouterr().err
+    said = capsys.readouterr()
+    assert "2/2" in said.err and "includes any extra exposure" in said.out
     out, found = table.parent / "out", summary(table)
     assert sorted(contents(out)) == ["Ethiopia.nc", "Uganda.nc", "report.html", "summary.csv"]
     assert list(found.columns) == ["mean", "low", "high"]
@@ -46,6 +49,7 @@ def test_the_example_is_fitted_and_written(table, exact, capsys):
     assert means["raise_men_prevalence_reduction"] > means["equalise_prevalence_reduction"] > 0
     page = (out / "report.html").read_text("utf-8")
     assert f"{means['alpha']:.2f} (" in page and "http" not in page and "Flagged" not in page
+    assert "includes any extra exposure" in page and "an SD of 10% is assumed" in page
 
 
 def test_options_reach_the_fit(table, tmp_path):
@@ -71,14 +75,14 @@ def test_a_missed_target_is_flagged_everywhere_and_the_rest_are_written(table, c
 
 
 def test_a_setting_that_cannot_be_sampled_does_not_cost_the_others(table, monkeypatch):
-    calibrate = fitting.calibrate
+    calibrate = run.calibrate
 
     def failing(setting, *args, **options):
         if setting.name == "Ethiopia":
             raise RuntimeError("no starting point")
         return calibrate(setting, *args, **options)
 
-    monkeypatch.setattr(fitting, "calibrate", failing)
+    monkeypatch.setattr(run, "calibrate", failing)
     assert fit(table) == cli.FLAGGED
     assert summary(table)["mean"].xs("flag_diagnostics", level=1).tolist() == [1, 0]
 
@@ -97,12 +101,13 @@ def test_names_stay_text(table):
     [
         (["--setting", "Peru"], "No setting is called 'Peru'"),
         (["--engine", "jags"], "unknown Stan engine"),
+        (["--exposure", "--method", "published"], "only the exact method fits exposure"),
         (["--seed", "-1"], "The seed must be"),
         (["--priors", "nowhere.csv"], "nowhere.csv cannot be read"),
     ],
 )
 def test_bad_options_stop_before_sampling(options, message, table, capsys, monkeypatch):
-    monkeypatch.delattr(fitting, "calibrate")
+    monkeypatch.delattr(run, "calibrate")
     assert fit(table, *options) == cli.BAD_INPUT
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line and not (table.parent / "out").exists()
@@ -127,22 +132,120 @@ def test_an_interruption_while_writing_leaves_earlier_results(table, monkeypatch
     assert contents(table.parent / "out") == before
 
 
-@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_while_sampling_stops_cleanly(stop, table):
-    program = (
-        "import os, signal, sys, threading; from tbmix import cli, stan; run = stan._run_stanli\n"
-        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        f"timer = threading.Timer(1, os.kill, [os.getpid(), {int(stop)}])\n"
-        "stan._run_stanli = lambda *args: timer.start() or run(*args)\n"
-        "sys.exit(cli.main())"
-    )
-    options = ["fit", table, "--out", "out", "--method", "published", "--engine", "stanli"]
-    done = subprocess.run(
-        [sys.executable, "-c", program, *options, "--seed", "9"],
+def test_exposure_is_fitted_from_a_rows_own_data_or_the_pooled_surveys(table, tmp_path, capsys):
+    own = {"infection_ratio": [None, "1.26 (1.18-1.34)"], "own_sex_contacts": [None, "62%"]}
+    tbmix.example().assign(**own).to_csv(table, index=False)
+    priors = tmp_path / "priors.csv"
+    priors.write_text("parameter,distribution,a,b\neta,lognormal,0,0.3\nc,lognormal,-0.57,0.08")
+    assert fit(table, "--exposure", "--priors", str(priors)) == 0
+    said, out = capsys.readouterr().out, tmp_path / "out"
+    assert said.count(", exposure ") == 2 and "includes any extra" not in said
+    pooled, own = (tbmix.load(out / f"{name}.nc") for name in ("Ethiopia", "Uganda"))
+    assert pooled.setting.infection_ratio == evidence.pooled_infection()[0]
+    assert (own.setting.infection_ratio, own.setting.own_sex_contacts) == (1.26, 0.62)
+    assert '"eta": {"distribution": "lognormal", "a": 0.0, "b": 0.3}' in own.draws.attrs["priors"]
+    assert summary(table)["mean"]["Uganda", "shapley_exposure"] > 0.1
+    page = (out / "report.html").read_text("utf-8")
+    for words in ("Exposure to infection", "is assumed in Ethiopia", "own_sex_contacts in Uganda"):
+        assert words in page
+
+
+def test_infection_data_and_priors_that_cannot_be_used_get_a_notice(published):
+    priors = pd.DataFrame({"parameter": ["eta"], "distribution": "lognormal", "a": 0, "b": 0.3})
+    rows = tbmix.example().assign(infection_ratio=1.3)
+    results = tbmix.fit(rows, setting="Uganda", method="published", priors=priors)
+    assert (results.fits["Uganda"]["alpha"] == published["Uganda"]["alpha"]).all()
+    said = " ".join(results.notices)
+    assert "infection_ratio is not used in Uganda" in said and "prior of eta is not used" in said
+
+
+def test_the_surveys_are_a_table_to_start_from(table, capsys):
+    assert cli.main(["example", "--surveys"]) == 0
+    table.write_text(capsys.readouterr().out)
+    assert len(tbmix.read_settings(table)) == 31
+    assert fit(table, "--setting", "Uganda") == 0
+    page = (table.parent / "out" / "report.html").read_text("utf-8")
+    assert "Women&#39;s prevalence" in page and "on the log scale" in page
+    assert "not used:" not in page
+
+
+@pytest.mark.parametrize(("error", "status"), [(RuntimeError, 2), (ZeroDivisionError, 3)])
+def test_a_run_that_fits_nothing_replaces_nothing(error, status, table, monkeypatch, capsys):
+    def failing(*args, **options):
+        raise error("the cause")
+
+    (out := table.parent / "out").mkdir()
+    (out / "summary.csv").write_text("good")
+    monkeypatch.setattr(run, "calibrate", failing)
+    assert fit(table) == status
+    said = capsys.readouterr()
+    assert "the cause" in said.err and not said.out
+    assert contents(out) == {"summary.csv": b"good"}
+
+
+def test_earlier_draws_are_kept_apart(table, caplog):
+    (out := table.parent / "out").mkdir()
+    (out / "mine.nc").write_text("not written by tbmix")
+    for name in ("Ethiopia", "Uganda", "Ethiopia", "Uganda"):
+        assert fit(table, "--setting", name) == 0
+    assert sorted(path.name for path in out.glob("*.nc")) == ["Uganda.nc", "mine.nc"]
+    assert sorted(contents(out / "earlier")) == ["Ethiopia.2.nc", "Ethiopia.nc", "Uganda.nc"]
+    assert "earlier: Ethiopia.nc" in caplog.text
+    assert "earlier: Ethiopia.nc" in (out / "report.html").read_text("utf-8")
+
+
+def test_a_dask_cluster_gives_the_same_results(monkeypatch):
+    from distributed import Client
+
+    expected = tbmix.fit(tbmix.example()).summary
+    monkeypatch.delenv("TBMIX_CACHE")  # so that the worker samples for itself
+    with Client(n_workers=1, threads_per_worker=2, dashboard_address=None) as client:
+        found = tbmix.fit(tbmix.example(), executor=client.get_executor())
+    pd.testing.assert_frame_equal(found.summary, expected, check_exact=True)
+
+
+def command(table, prelude, **environment):
+    program = f"import os, signal, sys\n{prelude}\nfrom tbmix import cli; sys.exit(cli.main())"
+    return subprocess.run(
+        [sys.executable, "-c", program, "fit", table, "--out", "out", "--setting", "Uganda"],
         cwd=table.parent,
+        env=os.environ | {"TBMIX_ENGINE": "stanli"} | environment,
         capture_output=True,
         text=True,
     )
+
+
+# Each sends the signal at one stage, and swallows any exception, as some imports do.
+SEND = "def send(*_, **__):\n try: os.kill(os.getpid(), STOP); __import__('time').sleep(9)\n except: pass\n"
+STAGES = {
+    "starting": "sys.addaudithook(lambda e, a: e == 'import' and a[0] == 'pandas' and send())",
+    "sampling": "import stanli; stanli.Model.sample = send; del os.environ['TBMIX_CACHE']",
+    "writing": "from tbmix.fitting import saving; saving.save = send",
+}
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+@pytest.mark.parametrize(
+    ("stop", "stage"), [*(("SIGTERM", stage) for stage in STAGES), ("SIGINT", "sampling")]
+)
+def test_a_signal_stops_a_run_cleanly_even_in_the_background(stop, stage, table):
+    ctrl_c = "SIG_IGN" if stop == "SIGTERM" else "default_int_handler"  # as `&` leaves it
+    prelude = f"STOP = signal.{stop}; signal.signal(signal.SIGINT, signal.{ctrl_c})\n"
+    done = command(table, prelude + SEND + STAGES[stage])
     assert done.returncode == cli.INTERRUPTED and "Traceback" not in done.stderr
-    assert contents(table.parent / "out") == {}
+    assert not list(table.parent.glob("out/*"))
+
+
+def test_the_install_and_the_home_may_be_read_only(table, tmp_path):
+    """A file where each folder would go stops any user from writing there, even root."""
+    package = tmp_path / "site" / "tbmix"
+    shutil.copytree(Path(tbmix.__file__).parent, package, ignore=lambda *_: ["__pycache__"])
+    shutil.copytree(datasets.FOLDER, package / "data", dirs_exist_ok=True)
+    for start in package.rglob("__init__.py"):
+        start.with_name("__pycache__").touch()
+    homes = ["HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME", "NUMBA_CACHE_DIR", "MPLCONFIGDIR"]
+    prelude = f"import tbmix.network as n; assert n.__file__.startswith({str(package)!r})"
+    blocked = dict.fromkeys(homes, str(table / "home"))
+    done = command(table, prelude, PYTHONPATH=str(package.parent), **blocked)
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "out" / "Uganda.nc").exists()

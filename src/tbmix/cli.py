@@ -1,36 +1,46 @@
 """The `tbmix` command."""
 
 import argparse
+import os
 import signal
 import sys
+import traceback
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from tbmix import datasets
+# Slow imports wait until they are needed, so that signals are handled from the start.
+from tbmix import files
 from tbmix.display import text
-from tbmix.fitting import tables
 
-FLAGGED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FLAGGED, BAD_INPUT, FAULT, INTERRUPTED = 1, 2, 3, 130
+_STOPPED = "tbmix: interrupted. No file was left half-written."
 
 
 def _parser() -> argparse.ArgumentParser:
+    from tbmix.fitting import tables
+
     parser = argparse.ArgumentParser(
         prog="tbmix", description="Why do men have more TB? Fit a transmission model to your data."
     )
     parser.add_argument("--version", action="version", version=f"tbmix {version('tbmix')}")
     commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser("example", help="print a settings table for Ethiopia and Uganda")
+    example = commands.add_parser("example", help="print a settings table for Ethiopia and Uganda")
+    example.add_argument(
+        "--surveys", action="store_true", help="print each country's latest national survey instead"
+    )
     fit = commands.add_parser(
         "fit",
         help="fit each row of a settings table",
         description="Fit each row of a table laid out like the one that `tbmix example` prints. "
         f"The table may have up to {tables.MAX_ROWS:,} rows and {tables.MAX_BYTES // 10**6} MB.",
         epilog=f"Exit status: 0 all well, {FLAGGED} some fit is flagged (all are still written), "
-        f"{BAD_INPUT} bad input or nothing written, {INTERRUPTED} interrupted.",
+        f"{BAD_INPUT} bad input or nothing written, {FAULT} an unexpected error, "
+        f"{INTERRUPTED} interrupted.",
         allow_abbrev=False,
     )
-    fit.add_argument("settings", metavar="SETTINGS", help="a CSV, TSV or .xlsx file")
+    fit.add_argument("settings", metavar="SETTINGS", help="a CSV, TSV, .xlsx, .ods or .xls file")
     fit.add_argument("--out", metavar="DIR", required=True, help="the folder for the results")
     fit.add_argument(
         "--setting", metavar="NAME", action="append", help="fit only this (repeatable)"
@@ -38,8 +48,13 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument(
         "--method", choices=["exact", "published"], default="exact", help="default: exact"
     )
+    fit.add_argument(
+        "--exposure",
+        action="store_true",
+        help="give rows with no infection_ratio the pooled value of the surveys",
+    )
     fit.add_argument("--seed", type=int, default=1, help="default: 1")
-    fit.add_argument("--engine", help="cmdstan or stanli; default: CmdStan if it is installed")
+    fit.add_argument("--engine", help="cmdstan or stanli; default: CmdStan if it works")
     fit.add_argument(
         "--priors", metavar="FILE", help="rows to replace those of the paper's Table 1"
     )
@@ -53,33 +68,69 @@ def _fit(options: dict) -> int:
     for name, rows in results.summary.set_index("quantity").groupby("setting", sort=False):
         if name in results.fits:
             found = rows[["mean", "low", "high"]].T
+            eta = f"exposure {text.estimate(found.eta, 2)}, " if "eta" in found else ""
             print(
                 f"{name}: M:F prevalence {text.estimate(found.prevalence_ratio, 2)}, "
-                f"progression {text.estimate(found.alpha, 2)}, "
+                f"progression {text.estimate(found.alpha, 2)}, {eta}"
                 f"detection {text.estimate(found.pi, 2)}".replace("\u00a0", " ")
             )
+    if lumped := [
+        name for name, found in results.fits.items() if not found.setting.infection_ratio
+    ]:
+        where = "Here" if len(lumped) == len(results.fits) else f"In {text.listing(lumped)}"
+        print(
+            f'{where}, "progression" includes any extra exposure of men. '
+            "To tell them apart, give infection_ratio or use --exposure, with the exact method."
+        )
     for name, flags in results.flags.items():
         print(f"FLAGGED {name}: {'; '.join(flags)}.", file=sys.stderr)
     print(f"Results are in {options['out']}. Start with {Path(options['out'], 'report.html')}.")
     return FLAGGED if results.flags else 0
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def _run(arguments: Sequence[str] | None) -> int:
+    from tbmix import InputError, datasets
+
     options = vars(_parser().parse_args(arguments))
-    if options.pop("command") == "example":
-        print(datasets.path("settings").read_text(encoding="utf-8"), end="")
-        return 0
     if hasattr(sys.stdout, "reconfigure"):  # a name that the terminal cannot show is no failure
         sys.stdout.reconfigure(errors="replace")
-    # Turned into Ctrl-C, which the sampler knows how to stop for.
-    previous = signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     try:
-        return _fit(options)
-    except (tables.InputError, OSError) as error:
+        if options.pop("command") == "fit":
+            return _fit(options)
+        if options["surveys"]:
+            from tbmix.fitting import surveys
+
+            print(surveys.latest_as_printed().to_csv(index=False, lineterminator="\n"), end="")
+        else:
+            print(datasets.path("settings").read_text(encoding="utf-8"), end="")
+        return 0
+    except (InputError, OSError) as error:
         print(f"tbmix: {error}", file=sys.stderr)
         return BAD_INPUT
+
+
+def _stop(*_: object) -> None:
+    """Exit at once. An exception could be lost in an import, and would wait for the samplers."""
+    files.abandon()
+    with suppress(OSError):
+        os.write(2, f"\n{_STOPPED}\n".encode())
+    os._exit(INTERRUPTED)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # A shell's background job ignores Ctrl-C, and should go on doing so.
+    deaf = signal.getsignal(signal.SIGINT) == signal.SIG_IGN
+    stops = [signal.SIGTERM] if deaf else [signal.SIGTERM, signal.SIGINT]
+    previous = {stop: signal.signal(stop, _stop) for stop in stops}
+    try:
+        return _run(arguments)
     except KeyboardInterrupt:
-        print("tbmix: interrupted. No file was left half-written.", file=sys.stderr)
+        print(_STOPPED, file=sys.stderr)
         return INTERRUPTED
+    except Exception:  # Python's own status would be 1, which says that all was written
+        traceback.print_exc()
+        print("tbmix: an unexpected error stopped the run.", file=sys.stderr)
+        return FAULT
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for stop, handler in previous.items():
+            signal.signal(stop, handler)

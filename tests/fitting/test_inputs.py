@@ -1,6 +1,7 @@
 """A table as people really save it reads like a clean one, or gets an error that says why."""
 
 import io
+import tracemalloc
 
 import openpyxl
 import pandas as pd
@@ -9,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tbmix
+from tbmix import datasets
 from tbmix.fitting import inputs, tables
 
 HEADER = ",".join(tbmix.example().columns)
@@ -110,7 +112,30 @@ def test_empty_smear_shares_take_a_default_with_a_notice(read, caplog):
     found = read(CLEAN.replace("0.43,0.38", ",").replace("0.35", ""))
     shares = [(s.smear_positive_men, s.smear_positive_women) for s in found.values()]
     assert shares == [(0.4, 0.4), (0.45, 0.45)]
-    assert "Côte d'Ivoire (0.4), NA (0.45)" in caplog.text
+    assert "take 0.4 in Côte d'Ivoire" in caplog.text and "take 0.45 in NA" in caplog.text
+
+
+def test_file_objects_read_like_paths():
+    assert tbmix.read_settings(io.StringIO(CLEAN)) == EXPECTED
+    assert tbmix.read_settings(io.BytesIO(CLEAN.encode("utf-16"))) == EXPECTED
+    with pytest.raises(tbmix.InputError, match="cannot be read.*decode"):
+        tbmix.read_settings(io.TextIOWrapper(io.BytesIO(CLEAN.encode("cp1252")), "utf-8"))
+
+
+@pytest.mark.parametrize("empty", ["\n", ",,,,,,,,\r\n"])
+def test_empty_lines_cost_no_memory_and_keep_their_row_numbers(empty, read):
+    count = 4_900_000 // len(empty)
+    content = CLEAN.replace("NA,277", empty * count + "NA,2")
+    tracemalloc.start()
+    with pytest.raises(tbmix.InputError, match=f"row {count + 3}, column prevalence"):
+        read(content)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 10 * len(content)
+
+
+def test_the_projects_own_priors_read_as_they_are():
+    assert inputs.read_priors(datasets.path("priors")) == inputs.table1()
 
 
 def test_a_priors_file_replaces_only_its_rows(read):

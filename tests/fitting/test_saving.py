@@ -16,7 +16,7 @@ def test_a_saved_fit_opens_whole_in_arviz_and_in_tbmix(exact, tmp_path):
     fit, path = exact["Uganda"], tmp_path / "fit.nc"
     saving.save(fit, path)
     attrs = posterior.az.from_netcdf(path).attrs
-    assert (attrs["format_version"], attrs["seed"]) == (1, 1)
+    assert (attrs["format_version"], attrs["seed"]) == (2, 1)
     assert "tbmix" in json.loads(attrs["versions"]) and "alpha" in json.loads(attrs["priors"])
     loaded = tbmix.load(path)
     assert (loaded.setting, loaded.method) == (fit.setting, fit.method)

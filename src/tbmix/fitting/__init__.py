@@ -1,7 +1,8 @@
 """A user's table in, results out.
 
-`tables` reads a file into cells, and `inputs` checks them into settings. `run` fits each setting,
-`analysis` summarises it, and `saving` and `report` write it down.
+`sheets` opens a file, and `tables` finds the table in it, by the names of `headers` and the grammar
+of `cells`. `quantities` and `inputs` check its rows into settings, keeping `notices` for the user.
+`run` fits each setting, `analysis` summarises it, and `saving` and `report` write it down.
 """
 
 from importlib import import_module

@@ -67,7 +67,8 @@ def consequences(p: Parameters, force: Value = None) -> tuple[dict[str, np.ndarr
     draws["random_mixing_prevalence_ratio_reduction"] = interventions.random_mixing(p)
     parts = attribution.shapley(p, force)
     draws |= {f"shapley_{cause}": part for cause, part in parts.items()}
-    return draws | {"shapley_total": sum(parts.values())}, courses
+    draws["shapley_total"] = sum(parts.values())
+    return draws, courses
 
 
 def analyse(fit: Fit) -> Analysis:

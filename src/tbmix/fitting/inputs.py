@@ -1,31 +1,24 @@
 """From a user's tables to typed inputs: settings and priors, checked before any sampling."""
 
-import logging
+import math
+from typing import Any
 
 import pandas as pd
 
 from tbmix import datasets
-from tbmix.fitting import tables
-from tbmix.fitting.tables import InputError, Row, Source
-from tbmix.transmission.priors import Prior, table1
-from tbmix.transmission.setting import TARGETS, Setting
-
-log = logging.getLogger("tbmix")
+from tbmix.fitting import quantities, tables
+from tbmix.fitting.notices import Notices
+from tbmix.fitting.quantities import Measure, estimate, spread, within
+from tbmix.fitting.tables import InputError, Row, Source, Table
+from tbmix.transmission.priors import ETA, Prior, table1
+from tbmix.transmission.setting import BY_SEX, TARGETS, Setting
 
 DEFAULT_SD = 0.1  # of the target, as in the paper
 DEFAULT_SMEAR_POSITIVE = 0.4  # the mean of the paper's four shares, rounded
-_RATE, _SHARE = "give it per 100,000 adults", "give it as a share such as 0.73, or as 73%"
-_LIMITS = {
-    "prevalence": (10, 10_000, _RATE),
-    "prevalence_ratio": (0.05, 20, "give men's prevalence divided by women's"),
-    "notifications_men": (1, 10_000, f"{_RATE} a year"),
-    "notifications_women": (1, 10_000, f"{_RATE} a year"),
-    "smear_positive_men": (0.01, 1, _SHARE),
-    "smear_positive_women": (0.01, 1, _SHARE),
-    "treatment_success": (0.01, 1, _SHARE),
-    "life_expectancy": (20, 100, "give it in years"),
-}
-_SMEAR = ["smear_positive_men", "smear_positive_women"]
+_SEXES = ("men", "women")
+_REQUIRED = ["setting", "prevalence or prevalence_men", "prevalence_ratio or prevalence_women"]
+_REQUIRED += [f"notifications_{sex} or notified_{sex}" for sex in _SEXES]
+_REQUIRED += ["treatment_success", "life_expectancy"]
 
 
 def example() -> pd.DataFrame:
@@ -33,40 +26,109 @@ def example() -> pd.DataFrame:
     return datasets.read("settings")
 
 
-def _setting(row: Row) -> Setting:
-    name = row.text("setting")
-    if not name:
-        raise row.error("setting", "the name is empty")
-    values = {}
-    for column, (low, high, advice) in _LIMITS.items():
-        value = row.number(column, share=advice == _SHARE)
-        if value is None:
-            if column in _SMEAR:
-                continue
-            raise row.error(column, "the value is missing")
-        if not low <= value <= high:
-            cause = "is negative" if value < 0 else f"is outside {low:,} to {high:,}"
-            raise row.error(column, f"{value:g} {cause}; {advice}")
-        values[column] = value
-    for target in TARGETS:
-        column, size = f"{target}_sd", values[target]
-        sd = row.number(column)
-        if sd is not None and not size / 1000 <= sd <= 10 * size:
-            raise row.error(
-                column,
-                f"{sd:g} is not between {size / 1000:g} and {10 * size:g}; "
-                f"give a standard deviation in the units of {target}",
-            )
-        values[column] = DEFAULT_SD * size if sd is None else sd
+def _measure(row: Row, target: str) -> Measure:
+    counted = target.replace("notifications", "notified")
+    if row.has(target) or not row.has(counted):
+        return spread(row, target, estimate(row, target))
+    count = spread(row, counted, estimate(row, counted))
+    scale = 1e5 / estimate(row, target.replace("notifications", "adult"))
+    rate = within(row, target, float(f"{count.value * scale:.13g}"))
+    return Measure(rate, count.sd * scale, count.on_log) if count.sd else spread(row, target, rate)
+
+
+def _smear(row: Row, values: dict[str, Any], name: str, notices: Notices) -> dict[str, float]:
+    shares = {}
+    for sex in _SEXES:
+        if row.has(column := f"smear_positive_{sex}"):
+            shares[column] = estimate(row, column)
+        elif row.has(rate := f"smear_prevalence_{sex}") and f"prevalence_{sex}" in values:
+            shares[column] = within(row, column, estimate(row, rate) / values[f"prevalence_{sex}"])
     # With one share missing, any other default would invent a difference between the sexes.
-    default = next(
-        (values[column] for column in _SMEAR if column in values), DEFAULT_SMEAR_POSITIVE
-    )
-    return Setting(name=name, **dict.fromkeys(_SMEAR, default) | values)
+    default = next(iter(shares.values()), DEFAULT_SMEAR_POSITIVE)
+    if len(shares) < 2:
+        notices.add(f"A smear-positive share is empty, so both sexes take {default:.3g}", name)
+    return {f"smear_positive_{sex}": default for sex in _SEXES} | shares
+
+
+def _setting(row: Row, name: str, notices: Notices, infection: bool) -> Setting:
+    total, each = ([row.has(column) for column in four[:2]] for four in (TARGETS, BY_SEX))
+    by_sex = not all(total) and (all(each) or (any(each) and not any(total)))
+    four = BY_SEX if by_sex else TARGETS
+    extra = ["own_sex_contacts", "infection_ratio"] if infection else ["own_sex_contacts"]
+    values: dict[str, Any] = {"log_scale": []}
+    assumed = []
+    for target in (*four, *filter(row.has, extra)):
+        value, sd, on_log = _measure(row, target)
+        values |= {target: value, f"{target}_sd": sd or DEFAULT_SD * value}
+        values["log_scale"] += [target] if on_log and target in four else []
+        assumed += [] if sd else [target]
+    if assumed:
+        said = f"With no SD or limits given, an SD of {DEFAULT_SD:.0%} is assumed for"
+        notices.add(f"{said} {', '.join(assumed)}", name)
+    if by_sex:  # the total and the ratio that these imply, by the delta method
+        men, women, men_sd, women_sd = (values[f"{t}{sd}"] for sd in ("", "_sd") for t in four[:2])
+        values |= {"prevalence": (men + women) / 2, "prevalence_ratio": men / women}
+        values["prevalence_sd"] = math.hypot(men_sd, women_sd) / 2
+        values["prevalence_ratio_sd"] = men / women * math.hypot(men_sd / men, women_sd / women)
+    values |= _smear(row, values, name, notices)
+    values |= {column: estimate(row, column) for column in _REQUIRED[-2:]}
+
+    rivals = [(four[0], TARGETS[0] if by_sex else BY_SEX[0])]
+    for used, other in rivals + [(f"notifications_{sex}", f"notified_{sex}") for sex in _SEXES]:
+        if row.has(used) and row.has(other):
+            notices.add(f"Of two ways to give one thing, {used} is used and not {other}", name)
+    for column, kind in quantities.KINDS.items():
+        beaten = not kind.uncertain or row.has(f"{column}_sd") or row.has(f"{column}_se")
+        if beaten and row.table.at.get(column, -1) in row.asked and len(row.numbers(column)) > 1:
+            cause = "its SD has a column" if kind.uncertain else "it is taken as known"
+            notices.add(f"The spread in the cell of {column} is not used, as {cause},", name)
+    if row.has("infection_ratio") and not infection:
+        notices.add("The published method has no exposure, so infection_ratio is not used", name)
+    return Setting(name=name, **values)
+
+
+def _names(table: Table, notices: Notices) -> list[str]:
+    """Each row's name, with its year if that is what tells a country's surveys apart."""
+    names = [row.text("setting") for row in table]
+    if len({name.casefold() for name in names}) < len(names) and "year" in table.at:
+        notices.add("Some names are repeated, so each has its year added")
+        years = [row.text("year").removesuffix(".0") for row in table]
+        names = [name and f"{name} {year}".strip() for name, year in zip(names, years, strict=True)]
+    first: dict[str, Row] = {}
+    for name, row in zip(names, table, strict=True):
+        if not name:
+            raise row.error("setting", "the name is empty")
+        if (earlier := first.setdefault(name.casefold(), row)) is not row:
+            cause = f"the name {name!r} is repeated from row {earlier.line.number}"
+            raise row.error("setting", cause)
+    return names
+
+
+def settings(
+    source: Source, notices: Notices, only: list[str] | None = None, *, infection: bool = True
+) -> dict[str, Setting]:
+    """Check every row, and return those named in `only`, in any letter case, or else all."""
+    table = tables.read(source, _REQUIRED, quantities.COLUMNS, notices)
+    names = _names(table, notices)
+    wanted = {name.strip().casefold(): name for name in (names if only is None else only)}
+    for name in wanted.keys() - {name.casefold() for name in names}:
+        raise InputError(
+            f"No setting is called {wanted[name]!r}. The table has: {', '.join(names)}."
+        )
+    found, notices.settings = {}, len(wanted)
+    for name, row in zip(names, table, strict=True):
+        if name.casefold() in wanted:
+            found[name] = _setting(row, name, notices, infection)
+        else:
+            _setting(row, name, Notices(), infection)
+    table.tell_unused(notices)
+    return found
 
 
 def read_settings(source: Source) -> dict[str, Setting]:
-    """Read and check a settings table, from a CSV, TSV or .xlsx file or a DataFrame.
+    """Read and check a settings table: a DataFrame, or a CSV, TSV, .xlsx, .ods or .xls file.
+
+    What is assumed, and what is not used, is logged as a warning to the logger "tbmix".
 
     Returns:
         Each `Setting` by name, in the table's order.
@@ -74,39 +136,22 @@ def read_settings(source: Source) -> dict[str, Setting]:
     Raises:
         InputError: If anything is ambiguous or impossible.
     """
-    required = ["setting", *(column for column in _LIMITS if column not in _SMEAR)]
-    rows = tables.read(source, required, [*_SMEAR, *(f"{target}_sd" for target in TARGETS)])
-    settings: dict[str, Setting] = {}
-    places: dict[str, str] = {}
-    defaulted = []
-    for row in rows:
-        setting = _setting(row)
-        earlier = places.setdefault(setting.name.casefold(), row.place)
-        if earlier != row.place:
-            where = earlier.rpartition(", ")[2]
-            raise row.error("setting", f"the name {setting.name!r} is repeated from {where}")
-        settings[setting.name] = setting
-        if any(row.number(column, share=True) is None for column in _SMEAR):
-            defaulted.append(f"{setting.name} ({setting.smear_positive_men:g})")
-    if defaulted:
-        log.warning(
-            "Notice: a smear-positive share is empty, so both sexes take one default value in %s.",
-            ", ".join(defaulted),
-        )
-    return settings
+    found = settings(source, notices := Notices())
+    notices.tell()
+    return found
 
 
-def read_priors(source: Source) -> dict[str, Prior]:
-    """Table 1, with the rows of a user's table in place of its own."""
-    priors, seen = table1(), set()
-    for row in tables.read(source, ["parameter", "distribution", "a", "b"], words=2):
+def given_priors(source: Source, notices: Notices) -> dict[str, Prior]:
+    """The priors that a user's table gives."""
+    priors, seen = table1() | {"eta": ETA}, {}
+    columns = ["parameter", "distribution", "a", "b"]
+    for row in (table := tables.read(source, columns, columns, notices)):
         name = row.text("parameter").casefold()
         if name not in priors:
             hint = " (for rho, give the prior of c = (1 + rho) / 2)" if name == "rho" else ""
             raise row.error("parameter", f"{name!r} is not one of {', '.join(priors)}{hint}")
         if name in seen:
             raise row.error("parameter", f"{name} is repeated")
-        seen.add(name)
         family = priors[name].distribution
         if row.text("distribution").casefold().replace("-", "") != family:
             raise row.error("distribution", f"the prior of {name} must be {family}")
@@ -116,27 +161,23 @@ def read_priors(source: Source) -> dict[str, Prior]:
         values = []
         for column, (low, high) in {"a": a_range, "b": b_range}.items():
             value = row.number(column)
-            if value is None or not low <= value <= high:
+            if value is None or row.per(column) or not low <= value <= high:
                 raise row.error(
                     column, f"give a number from {low:g} to {high:g}; a and b are the {meaning}"
                 )
             values.append(value)
-        priors[name] = Prior(family, *values)
-    return priors
+        seen[name] = Prior(family, *values)
+    table.tell_unused(notices)
+    return seen
+
+
+def read_priors(source: Source) -> dict[str, Prior]:
+    """Table 1, with the rows of a user's table in place of its own."""
+    found = table1() | given_priors(source, notices := Notices())
+    notices.tell()
+    return found
 
 
 def paper_settings() -> dict[str, Setting]:
     """Ethiopia and Uganda, as the paper fitted them."""
-    return read_settings(datasets.path("settings"))
-
-
-def select(settings: dict[str, Setting], names: list[str]) -> dict[str, Setting]:
-    """The named settings, in any letter case."""
-    known = {name.casefold(): name for name in settings}
-    for name in names:
-        if name.strip().casefold() not in known:
-            raise InputError(
-                f"No setting is called {name!r}. The table has: {', '.join(settings)}."
-            )
-    wanted = {known[name.strip().casefold()] for name in names}
-    return {name: setting for name, setting in settings.items() if name in wanted}
+    return settings(datasets.path("settings"), Notices())

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -13,7 +13,17 @@ from matplotlib.figure import Figure
 from tbmix.display import style, text
 from tbmix.fitting.analysis import MISS, Analysis
 from tbmix.stan import posterior
-from tbmix.transmission.setting import TARGETS
+
+# Each target's name in a table and on an axis, and its decimal places.
+_TARGETS = {
+    "prevalence": ("Prevalence, per 100,000", "prevalence", 0),
+    "prevalence_ratio": ("M:F prevalence", "M:F ratio", 2),
+    "prevalence_men": ("Men's prevalence, per 100,000", "prevalence, men", 0),
+    "prevalence_women": ("Women's prevalence, per 100,000", "prevalence, women", 0),
+    "notifications_men": ("Men notified, per 100,000 a year", "notified, men", 0),
+    "notifications_women": ("Women notified, per 100,000 a year", "notified, women", 0),
+    "infection_ratio": ("M:F share ever infected", "M:F infection", 2),
+}
 
 
 def _plots(analysis: Analysis) -> str:
@@ -24,13 +34,13 @@ def _plots(analysis: Analysis) -> str:
     fitted, gap, course = fig.subplots(3, height_ratios=[2, 2, 3])
 
     fitted.axvspan(-MISS, MISS, color=style.GREY, alpha=0.2, linewidth=0)
-    scores = [(estimates[t] - getattr(setting, t)) / getattr(setting, f"{t}_sd") for t in TARGETS]
-    style.forest(fitted, range(4), scores)
-    fitted.set_yticks(range(4), ["prevalence", "M:F ratio", "notified, men", "notified, women"])
+    places = range(len(setting.targets))
+    style.forest(fitted, places, [setting.score(t, estimates[t]) for t in setting.targets])
+    fitted.set_yticks(places, [_TARGETS[target][1] for target in setting.targets])
     fitted.set(title="(a) Fit against targets", xlabel="Model less data, in SDs of the data")
-    fitted.set_ylim(3.5, -0.5)
+    fitted.set_ylim(len(places) - 0.5, -0.5)
 
-    style.causes(gap, {cause: estimates[f"shapley_{cause}"] for cause in style.CAUSES})
+    style.causes(gap, {name.removeprefix("shapley_"): part for name, part in estimates.items()})
     gap.set(title="(b) What explains the gap", xlabel="Part of the log M:F ratio")
 
     labels = {"raise_men": "men raised to women's rate", "equalise": "both moved to the mean"}
@@ -44,7 +54,7 @@ def _plots(analysis: Analysis) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
 
 
-def render(analyses: Mapping[str, Analysis]) -> str:
+def render(analyses: Mapping[str, Analysis], notices: Sequence[str] = ()) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {
         "estimate": text.estimate,
@@ -55,5 +65,11 @@ def render(analyses: Mapping[str, Analysis]) -> str:
     svg: dict = {"svg.fonttype": "none", "svg.hashsalt": "tbmix"}  # small, and the same each time
     with matplotlib.rc_context(style.RC | svg):
         return template.render(
-            analyses=analyses, plots=_plots, gate=posterior, miss=MISS, version=version("tbmix")
+            analyses=analyses,
+            notices=notices,
+            targets=_TARGETS,
+            plots=_plots,
+            gate=posterior,
+            miss=MISS,
+            version=version("tbmix"),
         )

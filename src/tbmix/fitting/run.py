@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from pathlib import Path
@@ -14,8 +15,11 @@ import pandas as pd
 from tbmix import files, parallel, stan
 from tbmix.fitting import inputs, report, saving
 from tbmix.fitting.analysis import Analysis, analyse
+from tbmix.fitting.notices import Notices
 from tbmix.fitting.tables import InputError, Source
+from tbmix.pooling import evidence
 from tbmix.transmission.calibration import Fit, calibrate, program
+from tbmix.transmission.priors import Priors
 from tbmix.transmission.setting import Setting
 
 _OUTPUTS = ("summary.csv", "report.html")
@@ -28,9 +32,11 @@ class Results:
         summary: A DataFrame with the columns setting, quantity, mean, low and high.
         fits: Each setting's `Fit`, by name.
         flags: The reasons to distrust each flagged setting, by name. Empty if all is well.
+        notices: What was assumed, and what in the inputs was not used.
     """
 
-    def __init__(self, analyses: Mapping[str, Analysis]) -> None:
+    def __init__(self, analyses: Mapping[str, Analysis], notices: Sequence[str] = ()) -> None:
+        self.notices = list(notices)
         self._analyses = analyses
         self.fits: dict[str, Fit] = {name: a.fit for name, a in analyses.items() if a.fit}
         self.flags: dict[str, list[str]] = {
@@ -49,9 +55,25 @@ class Results:
     def save(self, out: str | os.PathLike[str]) -> None:
         """Write summary.csv, report.html and each setting's draws into a folder.
 
-        Files of the same names are replaced only once all the new ones are complete.
+        Files of the same names are replaced only once all the new ones are complete. An
+        earlier run's other draws move to the subfolder `earlier`.
+
+        Raises:
+            InputError: If no setting was fitted. Nothing is then replaced.
         """
-        page = report.render(self._analyses)
+        if not self.fits:
+            causes = "; ".join(
+                dict.fromkeys(flag for found in self.flags.values() for flag in found)
+            )
+            raise InputError(f"No setting could be fitted, so nothing was written: {causes}.")
+        stale = saving.other_draws(Path(out), self.fits)
+        moved = Notices()
+        if stale:
+            moved.add(
+                f"Draws from an earlier run are now in the subfolder {saving.EARLIER}: "
+                + ", ".join(path.name for path in stale)
+            )
+        page = report.render(self._analyses, [*self.notices, *moved.lines])
         # An apostrophe stops a spreadsheet from running a name as a formula.
         names = self.summary.setting.str.replace(r"^(?=[=+\-@])", "'", regex=True)
         table = self.summary.assign(setting=names).to_csv(
@@ -64,11 +86,15 @@ class Results:
             encoding = "utf-8" if table.isascii() else "utf-8-sig"
             (scratch / _OUTPUTS[0]).write_bytes(table.encode(encoding))
             (scratch / _OUTPUTS[1]).write_bytes(page.encode())
+            for path in stale:
+                saving.put_aside(path)
+        moved.tell()
 
 
 def _check_folder(out: Path, sources: Sequence[Source | None]) -> None:
     """Find out now, and not after sampling, whether the results can be written."""
-    given = {Path(s).resolve() for s in sources if isinstance(s, str | os.PathLike)}
+    paths = (s if isinstance(s, str | os.PathLike) else getattr(s, "name", None) for s in sources)
+    given = {Path(path).resolve() for path in paths if isinstance(path, str | os.PathLike)}
     for path in (out / name for name in _OUTPUTS):
         if path.resolve() in given or path.is_dir():
             raise InputError(f"The results would overwrite {path}. Choose another folder.")
@@ -77,6 +103,28 @@ def _check_folder(out: Path, sources: Sequence[Source | None]) -> None:
             pass
     except OSError as error:
         raise InputError(f"The folder {out} cannot be written to: {error.strerror}.") from None
+
+
+def _with_pooled_infection(table: dict[str, Setting], notices: Notices) -> dict[str, Setting]:
+    ratio, sd = evidence.pooled_infection()
+    lacking = [name for name, row in table.items() if row.infection_ratio is None]
+    for name in lacking:
+        notices.add(
+            f"The surveys' pooled infection_ratio, {ratio:g} with SD {sd:g}, is assumed", name
+        )
+    return table | {
+        n: replace(table[n], infection_ratio=ratio, infection_ratio_sd=sd) for n in lacking
+    }
+
+
+def _tell_unused(priors: Priors, table: dict[str, Setting], notices: Notices) -> None:
+    if "eta" in priors and not any(row.infection_ratio for row in table.values()):
+        notices.add(
+            "The prior of eta is not used, because no setting is fitted to an infection_ratio"
+        )
+    for name, row in table.items():
+        if "c" in priors and row.own_sex_contacts:
+            notices.add("The given prior of c gives way to own_sex_contacts", name)
 
 
 def _fit_one(row: Setting, **options: Any) -> Analysis:
@@ -92,6 +140,7 @@ def fit(
     *,
     setting: str | Sequence[str] | None = None,
     method: str = "exact",
+    exposure: bool = False,
     seed: int = 1,
     engine: str | None = None,
     priors: Source | None = None,
@@ -103,37 +152,51 @@ def fit(
     A fit that misses its targets or fails its diagnostics is not an error: see `Results.flags`.
 
     Args:
-        settings: A CSV, TSV or .xlsx file, or a DataFrame, laid out like `example()`.
+        settings: A table laid out like `example()`: a DataFrame, or the path or file object of a
+            CSV, TSV, .xlsx, .ods or .xls file.
         out: A folder in which to save the results.
         setting: The name or names of the rows to fit. By default, all.
         method: "exact", or "published" for the paper's soft constraint.
+        exposure: Whether rows with no `infection_ratio` take the pooled value of the surveys, so
+            that exposure is told apart from progression in every row.
         seed: The random seed. Each row's result is the same whatever the other rows are.
-        engine: "cmdstan" or "stanli". By default TBMIX_ENGINE, or else CmdStan if installed.
-        priors: A table whose rows replace those of the paper's Table 1.
+        engine: "cmdstan" or "stanli". By default TBMIX_ENGINE, or else CmdStan if it works.
+        priors: A table whose rows replace those of the paper's Table 1, or eta's.
         executor: Any `concurrent.futures.Executor`, such as `client.get_executor()` from Dask.
             It is left open, and has no effect on the results. By default, a thread for each core.
         progress: Whether to show a progress bar.
 
     Raises:
-        InputError: Before any sampling, if an input is ambiguous or impossible.
+        InputError: Before any sampling, if an input is ambiguous or impossible, or the engine
+            that was asked for does not work. Also if there is nothing to save in `out`.
     """
     try:
-        program(method)
-        engine, _ = stan.choose_engine(engine)
+        program(method, exposure=exposure)
+        stan.choose_engine(engine)
     except ValueError as error:
         raise InputError(f"{error}.") from None
     if not isinstance(seed, Integral) or not 0 <= int(seed) < 2**31:
         raise InputError(f"The seed must be a whole number from 0 to {2**31 - 1}, not {seed}.")
-    table = inputs.read_settings(settings)
-    if setting is not None:
-        table = inputs.select(table, [setting] if isinstance(setting, str) else list(setting))
-    beliefs = None if priors is None else inputs.read_priors(priors)
+    notices = Notices()
+    only = [setting] if isinstance(setting, str) else None if setting is None else list(setting)
+    table = inputs.settings(settings, notices, only, infection=method == "exact")
+    if exposure:
+        table = _with_pooled_infection(table, notices)
+    beliefs = {} if priors is None else inputs.given_priors(priors, notices)
+    _tell_unused(beliefs, table, notices)
     if out is not None:
         _check_folder(Path(out), [settings, priors])
+    # Compiled now, so that a broken engine does not look like a table of hopeless rows.
+    codes = {program(method, exposure=bool(row.infection_ratio)) for row in table.values()}
+    try:
+        engine, _ = stan.choose_engine(engine, sorted(codes), notices.add)
+    except ValueError as error:
+        raise InputError(f"{error}.") from None
+    notices.tell()
 
     work = partial(_fit_one, method=method, seed=int(seed), priors=beliefs, engine=engine)
     done = parallel.each(work, table.values(), executor, unit="setting", progress=progress)
-    results = Results(dict(zip(table, done, strict=True)))
+    results = Results(dict(zip(table, done, strict=True)), notices.lines)
     if out is not None:
         results.save(out)
     return results

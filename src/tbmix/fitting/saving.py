@@ -3,10 +3,15 @@
 import hashlib
 import json
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict
 from importlib.metadata import version
+from itertools import count
 from os import PathLike
 from pathlib import Path
+
+import h5netcdf
 
 from tbmix.fitting.tables import InputError
 from tbmix.stan import posterior
@@ -14,6 +19,7 @@ from tbmix.transmission.calibration import Fit
 from tbmix.transmission.setting import Setting
 
 FORMAT_VERSION = 2
+EARLIER = "earlier"
 _RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # devices, on Windows
 
 
@@ -35,6 +41,22 @@ def save(fit: Fit, path: Path) -> None:
         "versions": json.dumps({name: version(name) for name in packages}),
     }
     draws.to_netcdf(str(path))
+
+
+def other_draws(folder: Path, settings: Iterable[str]) -> list[Path]:
+    """The files that tbmix wrote in a folder for any other settings."""
+    found, names = [], set(map(file_name, settings))
+    for path in sorted(path for path in folder.glob("*.nc") if path.name not in names):
+        with suppress(OSError, ValueError), h5netcdf.File(path, "r") as file:
+            found += [path] if {"format_version", "setting"} <= set(file.attrs) else []
+    return found
+
+
+def put_aside(path: Path) -> None:
+    """Move a file into the subfolder of earlier draws, replacing none that is there."""
+    (folder := path.with_name(EARLIER)).mkdir(exist_ok=True)
+    places = (folder / (f"{path.stem}.{n}.nc" if n > 1 else path.name) for n in count(1))
+    path.rename(next(place for place in places if not place.exists()))
 
 
 def load(path: str | PathLike[str]) -> Fit:

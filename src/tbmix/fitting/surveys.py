@@ -28,3 +28,10 @@ def table(*, all_forms: bool = False) -> pd.DataFrame:
     # The delta method, with the sexes' estimates taken as independent.
     s["prevalence_ratio_sd"] = s.prevalence_ratio * np.hypot(*relative)
     return s.dropna(subset="notifications_men")
+
+
+def latest_as_printed() -> pd.DataFrame:
+    """Each country's latest survey in the columns that a fit uses, as a table to start from."""
+    s = datasets.read("surveys", as_text=True).query("latest == '1'")
+    used = "^(setting|(smear_)?prevalence_(wo)?men|notifications_(wo)?men|treatment|life)"
+    return s.rename(columns={"country": "setting"}).filter(regex=used)

@@ -1,215 +1,247 @@
-"""Read a table as people really save it. Every user's file comes in through here."""
+"""Find the table in a user's file, and read its rows. Every user's file comes in through here."""
 
-import codecs
-import csv
-import io
 import math
 import re
-import unicodedata
-import warnings
-import zipfile
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
-from typing import Any, TypeAlias
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from typing import Any
 
-import pandas as pd
+from tbmix.fitting import cells, headers, sheets
+from tbmix.fitting.headers import Column
+from tbmix.fitting.notices import Notices
+from tbmix.fitting.sheets import MAX_BYTES, MAX_ROWS, InputError, Line, Sheet, Source
 
-Source: TypeAlias = str | PathLike[str] | pd.DataFrame
-Grid = list[tuple[int, list[Any]]]  # each row's number, as a spreadsheet shows it, and its cells
-MAX_BYTES, MAX_ROWS = 5_000_000, 1_000
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
-# Terminal colours, control characters other than white space, and marks of zero width.
-_UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\ufeff]")
-_BOMS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (b"\xff\xfe", b"\xfe\xff")}
+__all__ = ["MAX_BYTES", "MAX_ROWS", "InputError", "Source", "Row", "Table", "read"]
+_NOTE = re.compile(rf"(sources?|(foot)?notes?|abbreviations?) ?:|#|{cells.FOOTNOTE}", re.IGNORECASE)
 
 
-class InputError(ValueError):
-    """A table or an option cannot be used. The message names the place and the cause."""
+def _letters(at: int) -> str:
+    """A column as a spreadsheet names it."""
+    return (_letters(at // 26 - 1) if at >= 26 else "") + chr(ord("A") + at % 26)
 
 
-def _text(cell: Any) -> str:
-    if cell is None or (not isinstance(cell, str) and pd.isna(cell) is True):
-        return ""
-    return " ".join(_UNSEEN.sub("", unicodedata.normalize("NFC", str(cell))).split())
+@dataclass
+class Table:
+    """The columns by position, and the decimal mark, if that is clear. Iterate for the rows."""
+
+    name: str
+    columns: dict[int, Column]
+    known: Sequence[str]
+    rows: list["Row"] = field(default_factory=list)
+    mark: str | None = None
+
+    def __post_init__(self) -> None:
+        self.at = {column.name: at for at, column in self.columns.items() if column.name}
+
+    def __iter__(self) -> Iterator["Row"]:
+        return iter(self.rows)
+
+    def label(self, at: int) -> str:
+        """A column as its author would know it, with a hint if we do not."""
+        header, name, _ = self.columns.get(at, Column(""))
+        if not header:
+            return f"column {_letters(at)}, which has no header"
+        return headers.nearest(header, [] if name else sorted({*self.known} - {*self.at}))
+
+    def tell_unused(self, notices: Notices) -> None:
+        """Once the rows are read, name every column with a cell that was never asked for."""
+        left: dict[int, list[int]] = {
+            at: [] for at, c in self.columns.items() if c.header and not c.name
+        }
+        for row in self:
+            for at in row.line.cells.keys() - row.asked:
+                if cells.plain(row.line.cells[at]) not in cells.MISSING:
+                    left.setdefault(at, []).append(row.line.number)
+        partly = set().union(*(row.asked for row in self))
+        labels = [
+            self.label(at) + (f" in row {', '.join(map(str, left[at]))}" if at in partly else "")
+            for at in sorted(left)
+        ]
+        if labels:
+            notices.add(f"In {self.name}, these columns are not used: {'; '.join(labels)}")
 
 
-def _key(header: Any) -> str:
-    """A header with its case, spacing and punctuation removed."""
-    return re.sub(r"[\W_]+", "", _text(header).casefold())
-
-
-def _decode(raw: bytes) -> str:
-    for encoding, marks in _BOMS.items():
-        if raw.startswith(marks):
-            return raw.decode(encoding)
-    if raw.count(0) > len(raw) // 4:  # UTF-16 without its mark: every other byte is zero
-        return raw.decode("utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252")
-    # No file says which code page it is in. In Western European text, accented letters stand
-    # within words and seldom in runs; other code pages, read as that one, break these rules.
-    if odd := re.search(r"\w*([À-ÿ]{3}|[^\W\d_][‚ƒ„†‡ˆ‰‹™›¢-¬®-³µ-¾×÷][^\W\d_])\w*", text):
-        raise UnicodeDecodeError("cp1252", raw, odd.start(), odd.end(), "not Western European")
-    return text
-
-
-def _delimited(raw: bytes, name: str) -> list[Grid]:
-    """The file as split by each likely delimiter. The one that shows the header wins."""
-    try:
-        text = re.sub(r"\Asep=.(?=[\r\n])", "", _decode(raw))
-    except UnicodeDecodeError as error:
-        row = raw[: error.start].count(b"\n") + 1
-        raise InputError(
-            f"{name}, row {row}: the text is not in UTF-8, UTF-16 or Windows-1252. "
-            "Save it as CSV UTF-8 or as .xlsx."
-        ) from None
-    grids = []
-    for delimiter in ",;\t|":
-        reader = csv.reader(
-            io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
-        )
-        try:
-            grids.append(list(enumerate(reader, start=1)))
-        except csv.Error as error:
-            raise InputError(f"{name}, row {reader.line_num}: not a table ({error}).") from None
-    return grids
-
-
-def _sheets(raw: bytes, name: str) -> list[Grid]:
-    import openpyxl
-
-    def value(cell: Any) -> Any:  # a cell shown as 73% holds 0.73, and must read as CSV's "73%"
-        shown_as_percent = isinstance(cell.value, int | float) and "%" in cell.number_format
-        return f"{cell.value * 100:.13e}%" if shown_as_percent else cell.value
-
-    try:
-        unpacked = sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(raw)).infolist())
-        if unpacked > 10 * MAX_BYTES:
-            raise ValueError(f"it unpacks to more than the limit of {10 * MAX_BYTES // 10**6} MB")
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            book = openpyxl.load_workbook(io.BytesIO(raw), data_only=True, read_only=True)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some programs record them wrongly
-            return [
-                [(n, [value(cell) for cell in row]) for n, row in enumerate(sheet.rows, start=1)]
-                for sheet in book.worksheets
-            ]
-    except Exception as error:  # openpyxl has no error class of its own for a damaged file
-        raise InputError(f"{name} cannot be read as an .xlsx workbook: {error}.") from None
-
-
-def _grids(source: Source) -> tuple[str, list[Grid]]:
-    if isinstance(source, pd.DataFrame):
-        frame = source.reset_index() if any(source.index.names) else source
-        rows = [list(frame.columns), *frame.astype(object).to_numpy().tolist()]
-        return "the table", [list(enumerate(rows))]
-    name = str(source)
-    try:
-        with Path(source).open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{name} cannot be read: {error.strerror}.") from None
-    if len(raw) > MAX_BYTES:
-        raise InputError(f"{name} is larger than the limit of {MAX_BYTES // 10**6} MB.")
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name} is an .xls or a locked workbook. Save it as .xlsx or CSV.")
-    return name, _sheets(raw, name) if raw.startswith(b"PK\x03\x04") else _delimited(raw, name)
-
-
-def _readings(text: str) -> dict[str, float]:
-    """What a number means under each decimal mark that fits it."""
-    text = text.replace("−", "-").replace("’", "'").removesuffix("%").strip()
-    found = {}
-    for mark, other in (".,", ",."):
-        whole = rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+)"
-        if re.fullmatch(rf"[+-]?(?=[{mark}]?\d){whole}(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?", text):
-            found[mark] = float(re.sub(f"[{other} ']", "", text).replace(mark, "."))
-    return found
-
-
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Row:
-    """A row's cells by column name, and the decimal mark that its table uses, if that is clear."""
+    """A row's cells by column name. It notes which were asked for, so that none is lost unsaid."""
 
-    place: str
-    cells: dict[str, Any]
-    mark: str | None
+    table: Table = field(repr=False)
+    line: Line
+    asked: set[int] = field(default_factory=set)
 
     def error(self, column: str, cause: str) -> InputError:
-        return InputError(f"{self.place}, column {column}: {cause}.")
+        return InputError(f"{self.table.name}, row {self.line.number}, column {column}: {cause}.")
+
+    def _cell(self, column: str) -> Any:
+        return self.line.cells.get(self.table.at.get(column, -1))
+
+    def has(self, column: str) -> bool:
+        cell = self._cell(column)
+        return cell is not None and (cells.plain(cell) or "?") not in cells.MISSING
+
+    def per(self, column: str) -> float | None:
+        """The denominator of a cell's unit: 100 if it has a %, or else what its header says."""
+        written = re.sub(r"95 ?% ?(?=[cu]r?i|:)", "", cells.plain(self._cell(column)))
+        at = self.table.at[column]
+        return (
+            100
+            if "%" in written
+            else 1e5
+            if re.search("per|/", written)
+            else self.table.columns[at].per
+        )
 
     def text(self, column: str) -> str:
-        return _text(self.cells.get(column))
+        at, cell = self.table.at.get(column, -1), self._cell(column)
+        self.asked.add(at)
+        if isinstance(cell, cells.Unreadable):
+            raise self.error(column, f"cell {_letters(at)}{self.line.number} holds {cell}")
+        return cells.text(cell)
 
-    def number(self, column: str, *, share: bool = False) -> float | None:
-        """A cell's value, or None if it is empty. Only a share may be written with %."""
-        text = self.text(column)
-        if text.casefold() in _MISSING:
-            return None
-        readings = _readings(text)
-        if not readings or not all(map(math.isfinite, readings.values())):
-            raise self.error(column, f"{text[:40]!r} is not a number")
-        mark = self.mark if isinstance(self.cells[column], str) else "."
-        if len(set(readings.values())) > 1 and mark is None:
-            options = " or ".join(f"{value:g}" for value in sorted(readings.values()))
-            raise self.error(
-                column, f"{text!r} could be {options}: use one decimal mark and no thousands mark"
+    def numbers(self, column: str) -> dict[str, float]:
+        """A cell's "value", "low", "high" and "sd", as far as it gives them."""
+        written, cell = self.text(column)[:40], self._cell(column)
+        if not self.has(column):
+            return {}
+        found = {part: cells.readings(number) for part, number in cells.parts(cell).items()}
+        if not found or not all(r and all(map(math.isfinite, r.values())) for r in found.values()):
+            unsure = re.search(r"±|\+/?-|\d ?\([\d.,]+\)", written)
+            advice = (
+                "; say what the spread is, as in 350 (210-580) or 350 (SE 90)" if unsure else ""
             )
-        value = readings.get(mark or "", next(iter(readings.values())))
-        if text.endswith("%") and not share:
-            raise self.error(column, f"{text!r} is a percentage, but this column is not a share")
-        return float(f"{value / 100:.13g}") if text.endswith("%") else value
+            raise self.error(column, f"{written!r} is not a number{advice}")
+        mark = self.table.mark if isinstance(cell, str) else "."
+        for meanings in found.values():
+            if len(set(meanings.values())) > 1 and mark is None:
+                options = " or ".join(f"{value:g}" for value in sorted(meanings.values()))
+                raise self.error(
+                    column,
+                    f"{written!r} could be {options}: use one decimal mark and no thousands mark",
+                )
+        return {part: r.get(mark or "", next(iter(r.values()))) for part, r in found.items()}
+
+    def number(self, column: str) -> float | None:
+        """A cell's one number, or None if it is empty."""
+        found = self.numbers(column)
+        if found.keys() - {"value"}:
+            raise self.error(column, f"{self.text(column)[:40]!r} is not a single number")
+        return found.get("value")
 
 
-def _decimal_mark(cells: Iterable[Any]) -> str | None:
-    """The mark of the cells that can be read only one way, if they all agree."""
-    readings = (_readings(_text(cell)) for cell in cells if isinstance(cell, str))
-    marks = {mark for found in readings if len(found) == 1 for mark in found}
-    return marks.pop() if len(marks) == 1 else None
+def _filled(line: Line) -> Line:
+    return line._replace(cells={at: c for at, c in line.cells.items() if cells.text(c)})
 
 
-def read(
-    source: Source, required: Sequence[str], optional: Sequence[str] = (), words: int = 1
-) -> list[Row]:
-    """The rows under the header. The first `words` required columns hold text, not numbers."""
-    name, grids = _grids(source)
-    known = {_key(column): column for column in (*required, *optional)}
-    candidates = [
-        (len(known.keys() & map(_key, cells)), grid, at)
-        for grid in grids
-        for at, (_, cells) in enumerate(grid[:100])
-    ]
-    matches, grid, at = max(candidates, key=lambda found: found[0], default=(0, [], 0))
-    if not matches:
+def _quote(lines: Sequence[Line]) -> str:
+    said = [f"{n} ({' '.join(map(cells.text, row.values()))[:60]!r})" for n, row, _ in lines[:20]]
+    return "row " + ", ".join(said) + (f" and {len(lines) - 20} more" if len(lines) > 20 else "")
+
+
+def _is_note(line: Line, after_gap: bool, table: Table) -> bool:
+    """Whether a line at the foot of the table is prose, and not a row that lacks its values."""
+    written = list(line.cells.values())
+    if any(isinstance(cell, cells.Unreadable) for cell in written):
+        return False
+    first, numbers = cells.text(written[0]), sum(bool(cells.parts(cell)) for cell in written)
+    if _NOTE.match(first):
+        return numbers < 3
+    prose = after_gap or re.search(r"[:=;.]|( .*){3}", " ".join(map(cells.text, written)))
+    return bool(prose) and not numbers and len(written) <= len(table.at) / 2
+
+
+def _find(
+    source: Source, required: Sequence[str], known: Sequence[str], notices: Notices
+) -> tuple[Table, Sheet, Iterator[Line]]:
+    """The best header on any sheet, and the lines under it."""
+    name, found = sheets.load(source)
+    needs = [need.split(" or ") for need in required]
+    candidates, filled = [], []
+    for sheet in found:
+        lines = (line for line in sheet.lines if any(map(cells.text, line.cells.values())))
+        top = list(islice(lines, 100))
+        filled += [sheet] if top and sheet.title else []
+        for n, line in enumerate(top):
+            columns = headers.match(dict(islice(line.cells.items(), 16_384)), known)
+            names = [column.name for column in columns.values() if column.name]
+            lacking = [" or ".join(need) for need in needs if not {*need} & {*names}]
+            rank = (
+                not lacking,
+                not sheet.hidden,
+                sum(need[0] in names for need in needs),
+                len(names),
+            )
+            candidates += [(rank, sheet, top, n, lines, columns, lacking)] if names else []
+            if not lacking:
+                break
+    if not candidates:
         raise InputError(f"{name} has no header row with the columns {', '.join(required)}.")
-    if sum(found[0] == matches >= len(required) and found[1] is not grid for found in candidates):
-        raise InputError(f"{name} has such a table on more than one sheet. Keep only one.")
-    number, header = grid[at]
-    columns = [known.get(_key(cell)) for cell in header]
-    for column in known.values():
-        if columns.count(column) > 1 or (column in required and column not in columns):
-            cause = "appears twice" if column in columns else "is missing"
-            raise InputError(f"{name}, row {number} (the header): the column {column} {cause}.")
-
-    records = {}
-    for number, cells in grid[at + 1 :]:
-        place = f"{name}, row {number}"
-        if any(map(_text, cells[len(header) :])):
+    rank, sheet, top, n, lines, columns, lacking = max(candidates, key=lambda each: each[0])
+    if len(same := [repr(c[1].title) for c in candidates if c[0] == rank]) > 1 and not lacking:
+        raise InputError(
+            f"{name} has such a table on the sheets {', '.join(same)}. Hide all but one."
+        )
+    table = Table(f"{name}, sheet {sheet.title!r}" if sheet.title else name, columns, known)
+    place = f"{table.name}, row {top[n].number} (the header)"
+    for column in table.at:
+        if len(same := [repr(c.header) for c in columns.values() if c.name == column]) > 1:
             raise InputError(
-                f"{place} has more cells than the header has columns. "
+                f"{place}: the column {column} appears twice, as {' and '.join(same)}."
+            )
+    if lacking:
+        unknown = "; ".join(table.label(at) for at, c in columns.items() if c.header and not c.name)
+        hint = f" These were not understood: {unknown}." if unknown else ""
+        raise InputError(f"{place}: the column {lacking[0]} is missing.{hint}")
+
+    if others := [repr(s.title) + " (hidden)" * s.hidden for s in filled if s is not sheet]:
+        notices.add(f"The table is in {table.name}. These sheets are not used: {', '.join(others)}")
+    if sheet.hidden:
+        notices.add(f"The only table is in {table.name}, which is hidden")
+    if n:
+        notices.add(f"In {table.name}, taken as a title: {_quote([*map(_filled, top[:n])])}")
+    renamed = [
+        c for c in columns.values() if c.name and headers.key(c.name) != headers.key(c.header)
+    ]
+    if renamed:
+        notices.add(
+            "Headers are read as: " + "; ".join(f"{c.header!r} as {c.name}" for c in renamed)
+        )
+    return table, sheet, map(_filled, chain(top[n + 1 :], lines))
+
+
+def read(source: Source, required: Sequence[str], known: Sequence[str], notices: Notices) -> Table:
+    """The table under the header. A required column may be written "this or that"."""
+    table, sheet, lines = _find(source, required, known, notices)
+    kept: list[Line] = []
+    hidden, notes = [], []
+    for line in lines:
+        if line.hidden:
+            hidden.append(line)
+        elif line.cells.keys() & table.at.values() or max(line.cells) > max(table.columns):
+            kept.append(line)
+        else:
+            notes.append(line)
+        if len(kept) > 2 * MAX_ROWS:
+            break
+    while len(kept) > 1 and _is_note(kept[-1], kept[-1].number > kept[-2].number + 1, table):
+        notes.append(kept.pop())
+    if len(kept) > MAX_ROWS:
+        raise InputError(f"{table.name} has more than the limit of {MAX_ROWS:,} rows.")
+    if not kept:
+        raise InputError(
+            f"{table.name} has a header but no {'visible ' * bool(hidden)}rows under it."
+        )
+    for line in kept:
+        if not sheet.title and max(line.cells) > max(table.columns):
+            raise InputError(
+                f"{table.name}, row {line.number} has more cells than the header has columns. "
                 'Put quotes around a name or number that holds a comma, as in "1,159".'
             )
-        record = {column: cell for column, cell in zip(columns, cells, strict=False) if column}
-        if any(map(_text, record.values())):
-            records[place] = record
-        if len(records) > MAX_ROWS:
-            raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows.")
-    if not records:
-        raise InputError(f"{name} has a header but no rows under it.")
-    numeric = [*required[words:], *optional]
-    mark = _decimal_mark(record.get(column) for record in records.values() for column in numeric)
-    return [Row(place, record, mark) for place, record in records.items()]
+    if hidden:
+        notices.add(f"In {table.name}, hidden and so left out: {_quote(hidden)}")
+    if notes:
+        notices.add(f"In {table.name}, taken as a note: {_quote(sorted(notes))}")
+    table.rows = [Row(table, line) for line in kept]
+    numeric = [at for column, at in table.at.items() if column != known[0]]
+    table.mark = cells.decimal_mark(line.cells.get(at) for line in kept for at in numeric)
+    return table
