@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from docutils import nodes
-from myst_nb.ext.glue.directives import PasteMarkdownDirective
+from myst_nb.ext.glue.directives import PasteFigureDirective, PasteMarkdownDirective
 from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
 
@@ -24,6 +24,21 @@ class GlueTable(PasteMarkdownDirective):
         table.insert(0, nodes.title(caption, "", *self.state.inline_text(caption, self.lineno)[0]))
         self.add_name(table)
         return [table]
+
+
+class GlueFigure(PasteFigureDirective):
+    """`{glue:figure}`, with `:doc: other.md` for a figure of a page that is earlier by name."""
+
+    option_spec = PasteFigureDirective.option_spec | {"doc": str}
+
+    def run(self) -> list[nodes.Node]:
+        if other := self.options.pop("doc", None):
+            env, name = self.document.settings.env, self.arguments[0]
+            source = env.relfn2path(other)[0]
+            env.note_dependency(source)
+            output = {"data": glued(env.app, env.path2doc(source))[name], "metadata": {}}
+            self.document["nb_renderer"].renderer.nb_client.glue_data[name] = output
+        return super().run()
 
 
 def glued(app: Sphinx, page: str) -> dict[str, dict[str, Any]]:
@@ -52,11 +67,12 @@ def write(app: Sphinx, error: Exception | None) -> None:
     folder.mkdir()
     for page in sorted(app.env.found_docs):
         for name, content in files(app, page).items():
-            if (folder / name).exists():
+            if (folder / name).exists() and (folder / name).read_bytes() != content:
                 raise ExtensionError(f"two pages make a result called {name}; one is {page}")
             (folder / name).write_bytes(content)
 
 
 def setup(app: Sphinx) -> None:
     app.add_directive_to_domain("glue", "table", GlueTable)
+    app.add_directive_to_domain("glue", "figure", GlueFigure, override=True)
     app.connect("build-finished", write)
