@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 from IPython.core.interactiveshell import InteractiveShell
+from IPython.display import display
 from IPython.utils.capture import capture_output
 from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
@@ -37,6 +38,8 @@ def execute(chapter: Chapter) -> tuple[Path, NotebookNode, float, str]:
     os.chdir(path.parent)
     start, settings = time.perf_counter(), Config(HistoryManager={"enabled": False})
     shell = InteractiveShell.instance(config=settings, colors="nocolor", xmode="Plain")
+    # A cell's last value is shown in its richest form, as in Jupyter, and not as "Out[0]: ...".
+    shell.display_trap.hook = lambda value: value is None or display(value)
     for count, cell in enumerate((c for c in notebook.cells if c.cell_type == "code"), start=1):
         with capture_output() as seen:
             result = shell.run_cell(cell.source)

@@ -73,8 +73,8 @@ def table(name: str, frame: pd.DataFrame, csv: pd.DataFrame | None = None) -> No
 
 def _latex(lines: Iterable[tuple[Any, Any]]) -> dict[str, str]:
     body = r" \\[3pt] ".join(
-        f"{left if isinstance(left, str) else sympy.latex(left)} &= {sympy.latex(right)}"
-        for left, right in lines
+        " &= ".join(side if isinstance(side, str) else sympy.latex(side) for side in line)
+        for line in lines
     )
     return {"text/latex": rf"$$\begin{{aligned}}{body}\end{{aligned}}$$"}
 
