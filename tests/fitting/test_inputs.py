@@ -51,6 +51,7 @@ SAVED = {
     "percent": CLEAN.replace("0.73", "73%").replace("0.43", "43 %"),
     "headers": CLEAN.replace(HEADER, HEADER.replace("_", " ").title().replace(",", " , ")),
     "reordered": FRAME.assign(notes="a, b").iloc[:, ::-1].to_csv(),
+    "pasted from Markdown": f"```csv\n{CLEAN}```\n",
     "title and gaps": "TB survey, 2024\n\n" + CLEAN.replace("\n", "\n,,,,\n\n"),
 }
 

@@ -124,6 +124,7 @@ def test_infection_and_contacts_have_limits_or_a_stated_default(caplog):
         ({"life_expectancy": "66 (60-70)"}, "it is taken as known"),
         ({"Country": "Elsewhere", "year": 2020}, "not used: 'Country'; 'year'."),
         ({"Prevalence (90% CI)": "1-999"}, "not used: 'Prevalence (90% CI)'"),
+        ({"Prevalence, male, <15": 9}, "not used: 'Prevalence, male, <15'"),
         ({"": 5}, "column J, which has no header"),
         ({}, "an SD of 10% is assumed for prevalence, prevalence_ratio"),
     ],

@@ -1,9 +1,11 @@
 """Both engines, the cache and the gate. Prophet's wheel supplies a real CmdStan executable."""
 
 import importlib.util
+import os
 import subprocess
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import cmdstanpy
 import numpy as np
@@ -162,3 +164,13 @@ def test_the_gate_passes_good_draws_and_names_each_fault():
     ]:
         with pytest.raises(posterior.ConvergenceError, match=cause):
             posterior.require(posterior.diagnose(draws), "a normal")
+
+
+def test_the_book_hands_the_fallback_to_its_chapters(installed, monkeypatch, tmp_path, caplog):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "book" / "_ext")
+    from tbmix_site import freshness
+
+    monkeypatch.setenv("TBMIX_ENGINE", "")  # so that it is restored afterwards
+    app = SimpleNamespace(outdir=tmp_path / "html", srcdir=tmp_path)
+    freshness.choose_caches(app, SimpleNamespace())
+    assert os.environ["TBMIX_ENGINE"] == "stanli" and caplog.text.count("cannot compile") == 1

@@ -52,7 +52,7 @@ def key(header: str) -> str:
 def _words(header: str) -> tuple[frozenset[str], float | None]:
     """A header's words, in no order, and its unit."""
     written = re.sub(r"(?<=\d)[ ,.'](?=000)", "", cells.plain(header).replace("10^5", "100000"))
-    written = re.sub(r"95 ?%", " 95 ", written)
+    written = re.sub(r"95 ?%", " 95 ", written).replace("<", " under ")
     per = 100.0 if re.search(r"%|\bper ?cent", written) else None
     if unit := re.search(_PER, written.replace("_", " ")):
         per = float(unit[1].replace("k", "000").replace("million", "1e6"))

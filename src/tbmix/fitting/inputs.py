@@ -52,7 +52,7 @@ def _smear(row: Row, values: dict[str, Any], name: str, notices: Notices) -> dic
 
 def _setting(row: Row, name: str, notices: Notices, infection: bool) -> Setting:
     total, each = ([row.has(column) for column in four[:2]] for four in (TARGETS, BY_SEX))
-    by_sex = not all(total) and (all(each) or (any(each) and not any(total)))
+    by_sex = not all(total) and (all(each) or (not any(total) and BY_SEX[0] in row.table.at))
     four = BY_SEX if by_sex else TARGETS
     extra = ["own_sex_contacts", "infection_ratio"] if infection else ["own_sex_contacts"]
     values: dict[str, Any] = {"log_scale": []}

@@ -9,6 +9,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import IO, Any, NamedTuple, TypeAlias
@@ -175,6 +176,7 @@ def _xls(raw: bytes) -> Iterator[Sheet]:
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
     # Calamine gives errors and unsaved formulas as empty, and does not say which rows are hidden.
     # So their records (BOOLERR, FORMULA and ROW) are looked up after each worksheet's BOF.
+    # The error whose code is "*" is #N/A, which means empty here as it does in any table.
     error = rb"(?:\x05\x02\x08\0(?=.{6}[^*]\x01)|\x06\0.\0(?=.{6}\x02.[^*]...\xff\xff))(.{4})"
     faults = {error: _ERROR, rb"\x06\0.\0(.{4})..\x03\xff{7}": _FORMULA}
     streams = iter(re.split(rb"\x09\x08(?:\x10\0\0\x06|\x08\0\0\x05)\x10\0", raw)[1:])
@@ -197,10 +199,7 @@ def load(source: Source) -> tuple[str, list[Sheet]]:
     if isinstance(source, pd.DataFrame):
         frame = source.reset_index() if any(source.index.names) else source
         frame = frame.set_axis(range(1, len(frame) + 1)).dropna(how="all")
-        rows = [
-            (0, *frame.columns),
-            *frame.head(20 * MAX_ROWS).astype(object).itertuples(name=None),
-        ]
+        rows = chain([(0, *frame.columns)], frame.itertuples(name=None))
         return "the table", [Sheet(Line(n, dict(enumerate(row))) for n, *row in rows)]
     name = str(
         source if isinstance(source, str | PathLike) else getattr(source, "name", "the file")

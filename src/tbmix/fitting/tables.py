@@ -146,7 +146,7 @@ def _is_note(line: Line, after_gap: bool, table: Table) -> bool:
     first, numbers = cells.text(written[0]), sum(bool(cells.parts(cell)) for cell in written)
     if _NOTE.match(first):
         return numbers < 3
-    prose = after_gap or re.search(r"[:=;.]|( .*){3}", " ".join(map(cells.text, written)))
+    prose = after_gap or re.search(r"[:=;.]|( .*){3}|^\W+$", " ".join(map(cells.text, written)))
     return bool(prose) and not numbers and len(written) <= len(table.at) / 2
 
 
