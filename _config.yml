@@ -1,7 +1,7 @@
 title: Why do men have more tuberculosis?
 author: The tbmix developers
 copyright: "2026"
-exclude_patterns: [_build, ".*", "**.ipynb_checkpoints", benchmarks, data, docs, src, tests]
+exclude_patterns: [_build, ".*", "**.ipynb_checkpoints", benchmarks, data, docs, scripts, src, tests]
 
 execute:
   execute_notebooks: cache  # book/_ext empties it when src/ or data/ changes
@@ -28,11 +28,15 @@ sphinx:
       - sphinx_design
       - sphinx_book_theme
       - sphinxcontrib.bibtex
+      - sphinx_reredirects
       - sphinx-mathjax-offline
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
       - tbmix_site
     include_patterns: ["book/*.md"]
+    redirects:  # released pages that were merged into others
+      book/endemic-sensitivity: sensitivity.html#endemic-sensitivity
+      book/together: discussion.html
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     nb_code_prompt_show: Show the code
@@ -48,6 +52,9 @@ sphinx:
     html_theme_options:
       navbar_persistent: []  # or the search box appears twice
       extra_footer: Text and figures CC BY 4.0, code MIT. An independent replication.
+    templates_path: [book/_ext/templates]
+    html_sidebars:
+      "**": [navbar-logo.html, edition.html, search-button-field.html, sbt-sidebar-nav.html]
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_js_files: [book.js]

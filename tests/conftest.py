@@ -1,6 +1,10 @@
 import os
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 from tbmix.book import replication
@@ -40,3 +44,16 @@ def exact():
 @pytest.fixture(scope="session")
 def published():
     return replication.fits("published", 1)
+
+
+@pytest.fixture(scope="session")
+def site(shared_fits):
+    """The real site. One worker builds it: quickly, if it is up to date."""
+    root, environment = Path(__file__).parents[1], dict(os.environ)
+    built = Path(environment.pop("TBMIX_CACHE"), "site-built")
+    with FileLock(built.with_suffix(".lock")):
+        if not built.exists():
+            command = [Path(sys.executable).with_name("jupyter-book"), "build", ".", "-W", "-q"]
+            subprocess.run([*command, "--keep-going"], cwd=root, env=environment, check=True)
+            built.touch()
+    return root / "_build/html"

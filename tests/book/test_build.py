@@ -12,7 +12,8 @@ from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[2]
 FRONT = (ROOT / "book/model.md").read_text("utf-8").partition("(model)=")[0]
-CELL = """from tbmix import book, inputs
+CELL = """from tbmix import book
+from tbmix.fitting import inputs
 
 open("runs.txt", "a").write("x")
 book.numbers(sd=f"{100 * inputs.paper_settings()['Uganda'].prevalence_sd:,.2f}")"""
@@ -62,13 +63,13 @@ def test_code_and_data_reach_the_pages_and_prose_reruns_nothing(project, tmp_pat
     check("4,010.00", runs=1)
     edit(project / "data/settings.csv", "401", "555")
     check("5,550.00", runs=2)
-    edit(project / "src/tbmix/inputs.py", "DEFAULT_SD = 0.1", "DEFAULT_SD = 0.2")
+    edit(project / "src/tbmix/fitting/inputs.py", "DEFAULT_SD = 0.1", "DEFAULT_SD = 0.2")
     check("11,100.00", runs=3)
 
     notebook = nbformat.read(project / "_build/html/_sources/book/one.ipynb", 4)
-    assert "It is 11,100.00." in notebook.cells[0].source
+    assert "It is 11,100.00." in notebook.cells[1].source
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
-    assert "sd: 4,010.00" in str(notebook.cells[1].outputs)
+    assert "sd: 4,010.00" in str(notebook.cells[2].outputs)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +81,7 @@ def test_code_and_data_reach_the_pages_and_prose_reruns_nothing(project, tmp_pat
     ids=["a failing cell", "a warning"],
 )
 def test_trouble_in_a_cell_fails_the_build_every_time(cell, message, project):
-    write_chapter(project, f"{CELL}\nfrom tbmix import posterior\n{cell}")
+    write_chapter(project, f"{CELL}\nfrom tbmix.stan import posterior\n{cell}")
     for _ in range(2):
         done = build(project)
         assert done.returncode != 0 and message in done.stdout + done.stderr

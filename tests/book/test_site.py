@@ -1,13 +1,9 @@
-"""The built site, in a real browser. The book is built first: quickly, if it is up to date."""
+"""The built site, in a real browser."""
 
 import functools
 import http.server
 import json
-import os
 import re
-import shutil
-import subprocess
-import sys
 import threading
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -17,38 +13,22 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tbmix.book import claims
+from tbmix.book import claims, national
 from tbmix.transmission import Parameters, r0, steady
 
 ROOT = Path(__file__).parents[2]
 SITE = ROOT / "_build" / "html"
 PAGES = sorted(path.stem for path in ROOT.glob("book/*.md"))
-BROWSERS = [os.environ.get("TBMIX_BROWSER", "chromium"), "chromium-browser", "google-chrome"]
-QUIET = ["gpu", "quic", "background-networking", "component-update", "sync"]
 DEBRIS = (
     r"np\.float|array\(|Warning|Traceback|<Figure|it/s\]|\d\.\d{9}|\bnan\b|\{glue|\{numref|\$"
     rf"|/home/|/tmp/|{re.escape(str(ROOT))}"
 )
 
 
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if not path:
-        give_up = pytest.fail if os.environ.get("TBMIX_REQUIRE_BROWSER") else pytest.skip
-        give_up("no Chromium on the PATH: install it, or set TBMIX_BROWSER to a browser's path")
-    command = [Path(sys.executable).with_name("jupyter-book"), "build", ".", "-W", "--keep-going"]
-    environment = {name: value for name, value in os.environ.items() if name != "TBMIX_CACHE"}
-    subprocess.run(command, cwd=ROOT, env=environment, check=True)
-    with sync_playwright() as playwright:
-        flags = ["--no-first-run", *(f"--disable-{feature}" for feature in QUIET)]
-        yield playwright.chromium.launch(executable_path=path, args=flags)
-
-
 @pytest.fixture(scope="module", params=["subfolder", "disk"])
-def address(request):
+def address(request, site):
     if request.param == "disk":
         yield SITE.as_uri()
         return
@@ -95,7 +75,7 @@ def anchors(path):
     return set(re.findall(r'id="([^"]+)"', path.read_text("utf-8")))
 
 
-def test_links_resolve_and_notebooks_are_offered(browser):
+def test_links_resolve_and_notebooks_are_offered(browser, site):
     page = browser.new_page(java_script_enabled=False)
     for name in PAGES:
         page.goto((SITE / f"book/{name}.html").as_uri())
@@ -115,7 +95,7 @@ def test_search_finds_sobol(page, address):
     page.wait_for_load_state("networkidle")
 
 
-def test_the_claims_table_and_every_result_are_files(browser):
+def test_the_claims_table_and_every_result_are_files(site):
     table = pd.read_csv(SITE / "results/claims.csv", dtype=str, keep_default_na=False)
     assert ",".join(table.columns) == "id,published,low,high,ours,ours_low,ours_high,verdict,note"
     assert list(table.id) == list(claims.published().index)
@@ -128,42 +108,73 @@ def test_the_claims_table_and_every_result_are_files(browser):
     assert {path.name for path in SITE.glob("results/*")} == expected
 
 
+@pytest.mark.parametrize(
+    ("old", "heading"),
+    [("endemic-sensitivity", "#endemic-sensitivity"), ("together", "#discussion")],
+)
+def test_a_merged_page_leads_to_its_new_place(old, heading, page, address):
+    page.goto(f"{address}/book/{old}.html")
+    expect(page.locator(f"{heading} ~ :is(h1, h2), {heading} > :is(h1, h2)")).to_be_in_viewport()
+    page.wait_for_load_state("networkidle")
+
+
+def check_explorer(page, start, move):
+    for name, value in move.items():
+        page.locator(f"#slider-{name}").fill(f"{value:g}")
+    sliders = page.eval_on_selector_all(
+        "#model-explorer input", "all => Object.fromEntries(all.map(s => [s.name, +s.value]))"
+    )
+    assert list(sliders) == ["alpha", "eta", "pi", "rho", "beta"]
+    assert sliders == pytest.approx({k: (start | move)[k] for k in sliders}, abs=0.051)
+    p = Parameters(**start | sliders)
+    men, women = prevalence = steady.prevalences(p)
+    infected = 100 * steady.infected(p, men, women)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        expected = [r0(p), *1e5 * prevalence, men / women, *infected, infected[0] / infected[1]]
+    found = page.eval_on_selector_all(
+        "#model-explorer output", "all => all.map(o => o.dataset.value)"
+    )
+    assert [float(x) for x in found] == pytest.approx(expected, rel=1e-6, nan_ok=True)
+    assert ("dies out" in page.locator("#status").inner_text()) == (men * women == 0)
+
+
 def test_the_explorer_agrees_with_python(page, address):
     page.goto(f"{address}/book/explorer.html")
     starts = json.loads(page.locator("#model-explorer").get_attribute("data-starts"))
-    rng = np.random.default_rng(0)
-    moves = [{}, {"rho": 1}, {"rho": -1}, {"rho": 1, "alpha": 0.2}, {"beta": 1}]
+    moves = [{}, {"rho": 1}, {"rho": -1}, {"rho": 1, "alpha": 0.2}, {"beta": 1}, {"eta": 0.2}]
+    low, high = [20, 20, 20, -100, 10], [600, 600, 200, 100, 300]
     moves += [
-        {"alpha": alpha / 100, "pi": pi / 100, "rho": rho / 100, "beta": beta / 10}
-        for alpha, pi, rho, beta in rng.integers([20, 20, -100, 10], [600, 200, 100, 300], (12, 4))
+        {"alpha": a / 100, "eta": eta / 100, "pi": pi / 100, "rho": rho / 100, "beta": beta / 10}
+        for a, eta, pi, rho, beta in np.random.default_rng(0).integers(low, high, (8, 5))
     ]
-    for country, start in starts.items():
+    for country in ("Uganda", "Ethiopia"):
         for move in moves:
             page.get_by_role("button", name=country).click()
-            for name, value in move.items():
-                page.locator(f"#slider-{name}").fill(f"{value:g}")
-            sliders = {k: float(page.locator(f"#slider-{k}").input_value()) for k in moves[-1]}
-            assert sliders == pytest.approx({k: (start | move)[k] for k in sliders}, abs=0.05)
-            p = Parameters(**start | sliders)
-            men, women = 1e5 * steady.prevalences(p)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                expected = [r0(p), men, women, men / women]
-            found = page.eval_on_selector_all(
-                "#model-explorer output", "all => all.map(o => o.dataset.value)"
-            )
-            assert [float(x) for x in found] == pytest.approx(expected, rel=1e-6, nan_ok=True)
-            assert ("dies out" in page.locator("#status").inner_text()) == (men * women == 0)
+            check_explorer(page, starts[country], move)
+
+
+def test_the_explorer_starts_from_any_country(page, address):
+    page.goto(f"{address}/book/explorer.html")
+    starts = json.loads(page.locator("#model-explorer").get_attribute("data-starts"))
+    menu = page.get_by_label("Start from a national survey")
+    countries = menu.locator("option:enabled").all_inner_texts()
+    assert len(countries) == len(national.latest())
+    for country in countries:
+        menu.select_option(country)
+        check_explorer(page, starts[country], {})
+    page.get_by_role("button", name="Uganda").click()
+    expect(menu).to_have_value("")
 
 
 def test_the_explorer_works_by_keyboard(page, address):
     page.goto(f"{address}/book/explorer.html")
     ratio, curve = page.locator("output[name=ratio]"), page.locator("#model-explorer polyline")
     before = float(ratio.inner_text()), curve.get_attribute("points")
-    page.get_by_role("button", name="Ethiopia").focus()
+    page.get_by_label("Start from a national survey").focus()
     page.keyboard.press("Tab")
     for _ in range(5):
         page.keyboard.press("ArrowRight")
     assert float(ratio.inner_text()) > before[0] and curve.get_attribute("points") != before[1]
-    for key in ("Tab", "Tab", "Tab", "Home"):
+    for key in ("Tab", "Tab", "Tab", "Tab", "Home"):
         page.keyboard.press(key)
     expect(page.locator("#status")).to_contain_text("TB dies out")

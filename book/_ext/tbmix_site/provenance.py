@@ -73,13 +73,16 @@ def chapters(app: Sphinx) -> Rows:
     return [*rows, ["All", "", f"{total:.0f}", ""]]
 
 
+def table(app: Sphinx, part: str) -> str:
+    head, *body = {"software": software, "data": data, "chapters": chapters}[part](app)
+    rows = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in body)
+    html = f"<thead><tr><th>{'</th><th>'.join(head)}</th></tr></thead><tbody>{rows}</tbody>"
+    return f'<table class="table provenance">{html}</table>'
+
+
 def fill(app: Sphinx, doctree: nodes.document, page: str) -> None:
     for node in list(doctree.findall(Pending)):
-        head, *body = {"software": software, "data": data, "chapters": chapters}[node["part"]](app)
-        rows = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in body)
-        table = f"<thead><tr><th>{'</th><th>'.join(head)}</th></tr></thead><tbody>{rows}</tbody>"
-        html = f'<table class="table provenance">{table}</table>'
-        node.replace_self(nodes.raw("", html, format="html"))
+        node.replace_self(nodes.raw("", table(app, node["part"]), format="html"))
 
 
 def setup(app: Sphinx) -> None:
