@@ -63,7 +63,7 @@ def run_all(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
         bundle = CacheBundleIn(notebook, str(path), data={"execution_seconds": seconds})
         cache.cache_notebook_bundle(bundle, check_validity=False, overwrite=True)
 
-    waiting = []
+    waiting, failures = [], []
     # In reading order: neighbours seldom need the same long computation, so neither waits.
     for page in (page for page in app.config.external_site_map if page in pages):
         path = Path(env.doc2path(page))
@@ -85,10 +85,14 @@ def run_all(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
     with context.Pool(min(cores(), len(waiting)), maxtasksperchild=1) as pool:
         for done, found in enumerate(pool.imap_unordered(execute, waiting), start=1):
             path, notebook, seconds, failure = found
-            if failure:
-                raise ExtensionError(f"{path.name} failed in this cell:\n\n{failure}")
-            store(path, notebook, seconds)
-            print(f"[{done:>2}/{len(waiting)}] {path.stem:<20} {seconds:4.0f} s", flush=True)
+            if failure:  # the others still run, so that the next build need not repeat them
+                failures.append(f"{path.name} failed in this cell:\n\n{failure}")
+            else:
+                store(path, notebook, seconds)
+            outcome = "failed" if failure else f"{seconds:4.0f} s"
+            print(f"[{done:>2}/{len(waiting)}] {path.stem:<20} {outcome}", flush=True)
+    if failures:
+        raise ExtensionError("\n".join(failures))
 
 
 def setup(app: Sphinx) -> None:
