@@ -41,7 +41,7 @@ sphinx:
     nb_execution_show_tb: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
-    bibtex_reference_style: author_year
+    bibtex_reference_style: tbmix  # in book/_ext
     bibtex_default_style: plain
     math_eqref_format: "Eq. {number}"
     autodoc_typehints: none

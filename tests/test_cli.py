@@ -216,7 +216,10 @@ def command(table, prelude, **environment):
 
 
 # Each sends the signal at one stage, and swallows any exception, as some imports do.
-SEND = "def send(*_, **__):\n try: os.kill(os.getpid(), STOP); __import__('time').sleep(9)\n except: pass\n"
+SEND = """def send(*_, **__):
+    try: os.kill(os.getpid(), STOP); __import__('time').sleep(9)
+    except: pass
+"""
 STAGES = {
     "starting": "sys.addaudithook(lambda e, a: e == 'import' and a[0] == 'pandas' and send())",
     "sampling": "import stanli; stanli.Model.sample = send; del os.environ['TBMIX_CACHE']",

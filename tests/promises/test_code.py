@@ -3,6 +3,7 @@
 import ast
 import importlib
 import inspect
+import io
 import pkgutil
 import runpy
 from pathlib import Path
@@ -65,3 +66,15 @@ def test_a_fit_saved_in_format_1_means_what_it_meant():
             "smear_positivity": 0.0045524318,
         }
     )
+
+
+def test_the_released_table_reader_takes_its_released_arguments():
+    from tbmix import inputs, tables
+
+    source = io.StringIO("name,share,extra\nA,73%,2\nB,0.5,\n")
+    rows = tables.read(source, ["name", "share"], optional=["extra"], words=1)
+    assert (len(rows), rows[1].text("name"), rows[1].number("extra")) == (2, "B", None)
+    assert [row.number("share", share=True) for row in rows] == [0.73, 0.5]
+    with pytest.raises(tbmix.InputError, match="percentage"):
+        rows[0].number("share")
+    assert list(inputs.select(inputs.paper_settings(), ["uganda"])) == ["Uganda"]

@@ -2,10 +2,10 @@
 
 from sphinx.application import Sphinx
 
-from . import chapters, downloads, edition, freshness, provenance, results
+from . import chapters, citations, downloads, edition, freshness, provenance, results
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    for part in (freshness, chapters, results, downloads, provenance, edition):
+    for part in (freshness, chapters, results, downloads, provenance, edition, citations):
         part.setup(app)
     return {"parallel_read_safe": False}

@@ -1,6 +1,5 @@
 """The national surveys as the chapters fit them. They share these fits through the cache."""
 
-import logging
 from functools import partial
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 
 from tbmix import parallel
 from tbmix.fitting import analysis, inputs, surveys
+from tbmix.fitting.notices import Notices
 from tbmix.pooling import evidence
 from tbmix.transmission import steady
 from tbmix.transmission.calibration import Fit, calibrate, observe
@@ -24,14 +24,14 @@ def latest(*, all_forms: bool = False) -> pd.DataFrame:
     return table.assign(country=name).set_index(table.iso3.to_numpy())
 
 
-def _read(table: pd.DataFrame) -> dict[str, Setting]:
-    logging.getLogger("tbmix").setLevel(logging.ERROR)  # the chapters state the defaults themselves
-    return inputs.read_settings(table)
+def read(table: pd.DataFrame) -> dict[str, Setting]:
+    """Without the notices, since the chapters state the defaults themselves."""
+    return inputs.settings(table, Notices())
 
 
 def settings(table: pd.DataFrame) -> dict[str, Setting]:
     """By ISO code: each sex's prevalence with its own limits, infection and contacts."""
-    return evidence.settings(table, _read(table))
+    return evidence.settings(table, read(table))
 
 
 def fit_each(rows: dict[str, Setting], seed: int, priors: Priors | None = None) -> dict[str, Fit]:
@@ -43,7 +43,7 @@ def fit_each(rows: dict[str, Setting], seed: int, priors: Priors | None = None) 
 def paper_model() -> dict[str, Setting]:
     """By ISO code: the paper's four targets, with SDs from the survey's intervals."""
     table = latest()
-    return dict(zip(table.index, _read(table).values(), strict=True))
+    return dict(zip(table.index, read(table).values(), strict=True))
 
 
 def with_exposure(seed: int) -> dict[str, Fit]:

@@ -104,25 +104,29 @@ def _names(table: Table, notices: Notices) -> list[str]:
     return names
 
 
+def select(settings: dict[str, Any], names: list[str]) -> dict[str, Any]:
+    """The named settings, in any letter case."""
+    wanted = {name.strip().casefold(): name for name in names}
+    for name in sorted(wanted.keys() - {name.casefold() for name in settings}):
+        known = ", ".join(settings)
+        raise InputError(f"No setting is called {wanted[name]!r}. The table has: {known}.")
+    return {name: row for name, row in settings.items() if name.casefold() in wanted}
+
+
 def settings(
     source: Source, notices: Notices, only: list[str] | None = None, *, infection: bool = True
 ) -> dict[str, Setting]:
     """Check every row, and return those named in `only`, in any letter case, or else all."""
-    table = tables.read(source, _REQUIRED, quantities.COLUMNS, notices)
-    names = _names(table, notices)
-    wanted = {name.strip().casefold(): name for name in (names if only is None else only)}
-    for name in wanted.keys() - {name.casefold() for name in names}:
-        raise InputError(
-            f"No setting is called {wanted[name]!r}. The table has: {', '.join(names)}."
-        )
-    found, notices.settings = {}, len(wanted)
-    for name, row in zip(names, table, strict=True):
-        if name.casefold() in wanted:
-            found[name] = _setting(row, name, notices, infection)
-        else:
-            _setting(row, name, Notices(), infection)
+    table = tables.read(source, _REQUIRED, quantities.COLUMNS, notices=notices)
+    rows = dict(zip(_names(table, notices), table, strict=True))
+    wanted = rows if only is None else select(rows, only)
+    notices.settings = len(wanted)
+    found = {
+        name: _setting(row, name, notices if name in wanted else Notices(), infection)
+        for name, row in rows.items()
+    }
     table.tell_unused(notices)
-    return found
+    return {name: found[name] for name in wanted}
 
 
 def read_settings(source: Source) -> dict[str, Setting]:
@@ -145,7 +149,7 @@ def given_priors(source: Source, notices: Notices) -> dict[str, Prior]:
     """The priors that a user's table gives."""
     priors, seen = table1() | {"eta": ETA}, {}
     columns = ["parameter", "distribution", "a", "b"]
-    for row in (table := tables.read(source, columns, columns, notices)):
+    for row in (table := tables.read(source, columns, words=2, notices=notices)):
         name = row.text("parameter").casefold()
         if name not in priors:
             hint = " (for rho, give the prior of c = (1 + rho) / 2)" if name == "rho" else ""

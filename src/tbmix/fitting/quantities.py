@@ -87,7 +87,8 @@ def spread(row: Row, name: str, value: float) -> Measure:
 
     def beside(part: str) -> float | None:
         column = f"{name}_{part}"
-        return None if row.number(column) is None else _numbers(row, name, column)["value"]
+        empty = row.number(column, share=True) is None
+        return None if empty else _numbers(row, name, column)["value"]
 
     column = next((f"{name}_{part}" for part in ("sd", "se") if row.has(f"{name}_{part}")), name)
     sd = own.get("sd") if column == name else beside(column[-2:])

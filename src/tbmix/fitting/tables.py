@@ -37,6 +37,12 @@ class Table:
     def __iter__(self) -> Iterator["Row"]:
         return iter(self.rows)
 
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, at: int) -> "Row":
+        return self.rows[at]
+
     def label(self, at: int) -> str:
         """A column as its author would know it, with a hint if we do not."""
         header, name, _ = self.columns.get(at, Column(""))
@@ -83,14 +89,9 @@ class Row:
     def per(self, column: str) -> float | None:
         """The denominator of a cell's unit: 100 if it has a %, or else what its header says."""
         written = re.sub(r"95 ?% ?(?=[cu]r?i|:)", "", cells.plain(self._cell(column)))
-        at = self.table.at[column]
-        return (
-            100
-            if "%" in written
-            else 1e5
-            if re.search("per|/", written)
-            else self.table.columns[at].per
-        )
+        if "%" in written:
+            return 100
+        return 1e5 if re.search("per|/", written) else self.table.columns[self.table.at[column]].per
 
     def text(self, column: str) -> str:
         at, cell = self.table.at.get(column, -1), self._cell(column)
@@ -121,12 +122,16 @@ class Row:
                 )
         return {part: r.get(mark or "", next(iter(r.values()))) for part, r in found.items()}
 
-    def number(self, column: str) -> float | None:
-        """A cell's one number, or None if it is empty."""
-        found = self.numbers(column)
+    def number(self, column: str, *, share: bool = False) -> float | None:
+        """A cell's one number, or None if it is empty. Only a share may be a percentage."""
+        found, written = self.numbers(column), repr(self.text(column)[:40])
         if found.keys() - {"value"}:
-            raise self.error(column, f"{self.text(column)[:40]!r} is not a single number")
-        return found.get("value")
+            raise self.error(column, f"{written} is not a single number")
+        if not found or self.per(column) != 100:
+            return found.get("value")
+        if not share:
+            raise self.error(column, f"{written} is a percentage, but this column is not a share")
+        return float(f"{found['value'] / 100:.13g}")
 
 
 def _filled(line: Line) -> Line:
@@ -209,8 +214,20 @@ def _find(
     return table, sheet, map(_filled, chain(top[n + 1 :], lines))
 
 
-def read(source: Source, required: Sequence[str], known: Sequence[str], notices: Notices) -> Table:
-    """The table under the header. A required column may be written "this or that"."""
+def read(
+    source: Source,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    words: int = 1,
+    *,
+    notices: Notices | None = None,
+) -> Table:
+    """The table under the header. The first `words` required columns hold text, not numbers.
+
+    A required column may be written "this or that".
+    """
+    known = list(dict.fromkeys([*" or ".join(required).split(" or "), *optional]))
+    notices = Notices() if notices is None else notices
     table, sheet, lines = _find(source, required, known, notices)
     kept: list[Line] = []
     hidden, notes = [], []
@@ -242,6 +259,6 @@ def read(source: Source, required: Sequence[str], known: Sequence[str], notices:
     if notes:
         notices.add(f"In {table.name}, taken as a note: {_quote(sorted(notes))}")
     table.rows = [Row(table, line) for line in kept]
-    numeric = [at for column, at in table.at.items() if column != known[0]]
+    numeric = [at for column, at in table.at.items() if column not in known[:words]]
     table.mark = cells.decimal_mark(line.cells.get(at) for line in kept for at in numeric)
     return table

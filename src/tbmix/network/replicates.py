@@ -9,12 +9,13 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from tbmix import parallel
 from tbmix.network.contacts import Contacts, check_count, from_graph
 from tbmix.network.generators import generate
 from tbmix.network.rewiring import TOLERANCE, assort
 from tbmix.network.scenario import Scenario
 from tbmix.network.simulator import generator, run
+from tbmix.parallel import cores as cores  # at this path in release 0.1
+from tbmix.parallel import each
 
 
 def sweep(
@@ -69,7 +70,7 @@ def sweep(
 
     work = partial(replicate, source, grid, targets, tolerance)
     streams = np.random.SeedSequence(seed).spawn(replicates)
-    done = parallel.each(work, streams, executor, unit="replicate", progress=progress)
+    done = each(work, streams, executor, unit="replicate", progress=progress)
     batches = [batch for found in done for batch in found]
 
     inputs = pd.DataFrame(map(asdict, grid)).iloc[np.tile(np.arange(len(grid)), len(batches))]
