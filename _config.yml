@@ -42,7 +42,7 @@ sphinx:
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     bibtex_reference_style: tbmix  # in book/_ext
-    bibtex_default_style: plain
+    bibtex_default_style: tbmix
     math_eqref_format: "Eq. {number}"
     autodoc_typehints: none
     autodoc_member_order: bysource

@@ -61,8 +61,9 @@ def state(pins: str) -> str:
 
 def install(*arguments: str) -> None:
     # The pins are complete, so there is nothing to resolve. Most modules are never imported, and
-    # Python compiles the others when they are.
-    pip = [str(VENV / "bin/python"), "-m", "pip", "install", "--quiet", "--no-deps", "--no-compile"]
+    # Python compiles the others when they are, unless it has been told to keep no bytecode.
+    pip = [str(VENV / "bin/python"), "-m", "pip", "install", "--quiet", "--no-deps"]
+    pip += [] if sys.dont_write_bytecode else ["--no-compile"]
     if subprocess.call([*pip, *arguments], cwd=ROOT, stdout=sys.stderr):
         sys.exit("pip failed, for the reason above. Run the same command to try again.")
 

@@ -52,6 +52,9 @@ def read(site: Path, name: str, part: str) -> Page:
     for tag in article.select(UNPRINTED):
         if not (tag.name == "script" and tag.find_parent(class_="cell_output")):
             tag.extract()
+    for cell in article.select("div.cell"):
+        if not (cell.get_text(strip=True) or cell.select("img")):  # or it would strand a heading
+            cell.extract()
     for link in article.select("a[href]"):
         relink(link, name)
     for tag in article.select("[id]"):

@@ -1,9 +1,13 @@
-"""Author-year citations with semicolons between works, and "et al." for BibTeX's "and others"."""
+"""Author-year citations, and a list of references in which they are easy to look up."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
+from pybtex.database import Entry
+from pybtex.plugin import register_plugin as register_format
 from pybtex.richtext import BaseText
+from pybtex.style.formatting import plain
+from pybtex.style.sorting import author_year_title
 from pybtex.style.template import Node, join, node, tag
 from sphinx.application import Sphinx
 from sphinxcontrib.bibtex.plugin import register_plugin
@@ -15,7 +19,7 @@ from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferen
 def surnames(children: list[Node], data: dict[str, Any]) -> BaseText:
     people = data["entry"].persons["author"]
     names = [data["style"].person.style_plugin.format(person, True) for person in people]
-    if len(people) > 2 or str(people[-1]) == "others":
+    if len(people) > 2 or str(people[-1]) == "others":  # or it would read "Bates and others"
         return join[names[0], " ", tag("em")["et al."]].format_data(data)
     return join(sep=" and ")[names].format_data(data)
 
@@ -31,5 +35,19 @@ class Style(AuthorYearReferenceStyle):
     person: PersonStyle = field(default_factory=Authors)
 
 
+class Order(author_year_title.SortingStyle):
+    def sorting_key(self, entry: Entry) -> tuple[str, ...]:
+        """By first author and year, as a citation reads. An institution's braces do not count."""
+        first = entry.persons["author"][0]
+        surname = " ".join(first.prelast_names + first.last_names).strip("{}").casefold()
+        return surname, entry.fields.get("year", "n.d.")
+
+
+class References(plain.Style):
+    def __init__(self) -> None:
+        super().__init__(name_style="lastfirst", sorting_style=Order, abbreviate_names=True)
+
+
 def setup(app: Sphinx) -> None:
+    register_format("pybtex.style.formatting", "tbmix", References, force=True)
     register_plugin("sphinxcontrib.bibtex.style.referencing", "tbmix", Style)
