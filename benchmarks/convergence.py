@@ -1,12 +1,17 @@
 """How often a fit passes the gate: over 20 seeds, and over the stated range of settings."""
 
+import logging
+import time
 from itertools import product
 
+import numpy as np
 import pandas as pd
 
 import tbmix
-from tbmix.fitting import inputs
+from tbmix.fitting import inputs, surveys
 from tbmix.transmission.calibration import METHODS, calibrate
+
+INFECTION = [0.8, 1, 1.2, 1.4, 1.8]  # five, so that they cut across the grid
 
 
 def report(label: str, fits: list[tbmix.Fit]) -> None:
@@ -31,10 +36,19 @@ def grid() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    results = tbmix.fit(grid())
-    report("the range of settings", list(results.fits.values()))
-    for name, flags in results.flags.items():
-        print(f"  flagged at {name}: {'; '.join(flags)}")
+    logging.getLogger("tbmix").setLevel(logging.ERROR)
+    tables = {
+        "the range of settings": grid(),
+        "the same, with infection ratios": grid().assign(infection_ratio=np.resize(INFECTION, 48)),
+        "the latest surveys": (latest := surveys.latest_as_printed()),
+    }
+    runs = [(label, table, False) for label, table in tables.items()]
+    for label, table, exposure in [*runs, ("the same, with --exposure", latest, True)]:
+        start = time.perf_counter()
+        results = tbmix.fit(table, exposure=exposure)
+        report(f"{label} ({time.perf_counter() - start:.0f} s)", list(results.fits.values()))
+        for name, flags in results.flags.items():
+            print(f"  flagged at {name}: {'; '.join(flags)}")
     for method, (name, setting) in product(METHODS, inputs.paper_settings().items()):
         fits = [calibrate(setting, method, seed=seed, check=False) for seed in range(1, 21)]
         report(f"{name}, {method} method, 20 seeds", fits)
