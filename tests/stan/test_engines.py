@@ -73,7 +73,7 @@ def test_cmdstan_and_stanli_give_the_same_object(installed, monkeypatch):
     rng, t = np.random.default_rng(0), np.linspace(0, 1, 30)
     X = rng.normal(size=(30, 2))
     data = {"T": 30, "K": 2, "S": 1, "t": t, "cap": 0 * t, "t_change": [0.5], "X": X, "tau": 0.05}
-    data |= {"sigmas": [1, 1], "trend_indicator": 0, "s_a": [1, 1], "s_m": [0, 0]}
+    data |= {"sigmas": (1, 1), "trend_indicator": 0, "s_a": [1, 1], "s_m": [0, 0]}
     data["y"] = 2 * t + X @ [0.5, -0.5] + rng.normal(0, 0.1, 30)
     inits = [{"k": 1.0, "m": 0.0, "delta": [0.1], "sigma_obs": 1.0, "beta": [0.0, 0.0]}] * 4
     code = (PROPHET / "prophet.stan").read_text()

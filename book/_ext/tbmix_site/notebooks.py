@@ -90,15 +90,10 @@ def resolve_code(markup: Markup, cell: NotebookNode) -> None:
     """A table can hold citations and links. They must be plain when the cell is run again, too."""
     tables = [out.data for out in cell.outputs if "text/markdown" in out.get("data", {})]
     text = "".join(table["text/markdown"] for table in tables)
-    works = {key: markup.citation(role, key) for role, key in ROLE.findall(text) if "cite" in role}
-    links = {label: markup.address(label) for _, label in LINK.findall(text) if markup.names}
-    for name, found, pattern, lookup in [
-        ("WORKS", works, r"\{\{cite:\w\}\}`\{(.+?)\}`", r"{WORKS[\1]}"),
-        ("LINKS", links, r"\]\(#\{(.+?)\}\)", r"]({LINKS[\1]})"),
-    ]:
-        if found:
-            entries = "".join(f"    {key!r}: {value!r},\n" for key, value in found.items())
-            cell.source = f"{name} = {{\n{entries}}}\n{re.sub(pattern, lookup, cell.source)}"
+    marked = [found[0] for pattern in (ROLE, LINK) for found in pattern.finditer(text)]
+    if entries := "".join(f"    {m!r}: {markup.plain(m)!r},\n" for m in dict.fromkeys(marked)):
+        start = "from tbmix.book import RESOLVED\n\nRESOLVED |= {\n"
+        cell.source = f"{start}{entries}}}\n{cell.source}"
     for table in tables:
         table["text/markdown"] = markup.plain(table["text/markdown"])
 

@@ -20,6 +20,7 @@ from tbmix.display.text import estimate, listing, number, percent, power
 
 __all__ = ["setup", "numbers", "figure", "table", "equation", "show"]
 __all__ += ["estimate", "listing", "number", "percent", "power"]
+RESOLVED: dict[str, str] = {}  # a built notebook puts here the plain form of its tables' markup
 
 
 def setup() -> None:
@@ -67,8 +68,11 @@ def table(name: str, frame: pd.DataFrame, csv: pd.DataFrame | None = None) -> No
     lines = [
         "| " + " | ".join(str(cell).replace("|", r"\|") for cell in row) + " |" for row in rows
     ]
+    text = "\n".join(lines)
+    for markup, plain in RESOLVED.items():
+        text = text.replace(markup, plain)
     values = saved.to_csv(index=False, float_format="%.6g", lineterminator="\n")
-    _glue(name, {"text/markdown": "\n".join(lines), "text/csv": values})
+    _glue(name, {"text/markdown": text, "text/csv": values})
 
 
 def _latex(lines: Iterable[tuple[Any, Any]]) -> dict[str, str]:

@@ -147,7 +147,7 @@ def _compile_cmdstan(code: str) -> Any:
 def _run_cmdstan(code: str, data: Mapping[str, Any], inits: Inits, sampler: Sampler) -> Arrays:
     with tempfile.TemporaryDirectory() as output:
         fit = _compile_cmdstan(code).sample(
-            data=dict(data),
+            data={k: np.asarray(v) for k, v in data.items()},  # or a tuple would be Stan's tuple
             chains=sampler.chains,
             seed=sampler.seed,
             iter_warmup=sampler.warmup,
