@@ -56,6 +56,9 @@ def directive(markup: Markup, block: re.Match[str], shown: bool) -> NotebookNode
         image = f'<img src="attachment:{label}.png" width="680" alt="{alt}">'
         attachments = {f"{label}.png": {"image/png": data.get("image/png", "")}}
         return prose(f"{image}\n\n{caption}", label, attachments=attachments)
+    if kind == "table":
+        label = options["name"]
+        return prose(f"{body}\n\n**{markup.number(label)}** {markup.plain(argument)}", label)
     if kind == "literalinclude":
         program = Path(markup.app.env.relfn2path(argument, markup.page)[1]).read_text("utf-8")
         return prose(f"```{options.get('language', '')}\n{program}```")
