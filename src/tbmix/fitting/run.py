@@ -70,7 +70,7 @@ class Results:
         moved = Notices()
         if stale:
             moved.add(
-                f"Draws from an earlier run are now in the subfolder {saving.EARLIER}: "
+                f"Draws from an earlier run are now in the subfolder {saving.EARLIER!r}: "
                 + ", ".join(path.name for path in stale)
             )
         page = report.render(self._analyses, [*self.notices, *moved.lines])
