@@ -140,6 +140,7 @@ def test_a_chapter_opens_and_runs_in_jupyterlab(jupyter):
     assert notebook.locator("img[src]").evaluate_all("all => all.every(i => i.naturalWidth)")
 
     notebook.locator("a[href*='-calibration.ipynb']", has_text="Table").first.click()
-    caption = notebook.locator(".jp-mod-active.jp-MarkdownCell")
+    opened = notebook.filter(has=page.locator("h1", has_text="Calibration"))
+    caption = opened.locator(".jp-mod-active.jp-MarkdownCell")
     expect(caption).to_contain_text(re.compile(r"Table \d+\.1"), **patience)
     expect(caption).to_be_in_viewport()

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 
-from nbformat import NotebookNode, reader
+from jupyter_cache import get_cache
+from myst_nb.core.read import read_myst_markdown_notebook
+from nbformat import NotebookNode
 
 from . import provenance
 from .markup import LINK, ROLE, Markup
@@ -19,6 +21,7 @@ BLOCK = re.compile(
 )
 OPTION = re.compile(r"^:([\w-]+): *(.*)$", re.MULTILINE)
 HIDDEN = {"hide-input", "remove-input", "remove-cell"}
+SHOWN = {"image/png", "text/markdown", "text/latex"}
 NOTE = (
     "> The numbers in this text are those of the book's build (tbmix {}), as are any figures and "
     "tables set within it. Running or changing a cell changes only the output below that cell."
@@ -101,14 +104,26 @@ def resolve_code(markup: Markup, cell: NotebookNode) -> None:
         table["text/markdown"] = markup.plain(table["text/markdown"])
 
 
+def executed(markup: Markup) -> NotebookNode:
+    """From the cache, since myst-nb's own copy lacks the outputs that the page places elsewhere."""
+    path = Path(markup.app.env.doc2path(markup.page))
+    source = read_myst_markdown_notebook(path.read_text("utf-8"), path=path)
+    cache = get_cache(markup.app.config.nb_execution_cache_path)
+    return cache.merge_match_into_notebook(source)[1]
+
+
 def convert(markup: Markup) -> NotebookNode:
-    path = Path(markup.app.env.mystnb_config.output_folder, f"{markup.page}.ipynb")
-    notebook = reader.reads(path.read_text("utf-8"))
+    notebook = executed(markup)
     cells, above, placed = [], set(), set()
     for cell in notebook.cells:
         if cell.cell_type == "code":
             resolve_code(markup, cell)
-            hidden = HIDDEN & set(cell.metadata.get("tags", []))
+            tags = set(cell.metadata.get("tags", []))
+            if "remove-cell" in tags:
+                cell.outputs = []
+            elif "remove-output" in tags:  # its numbers are in the text
+                cell.outputs = [out for out in cell.outputs if SHOWN & {*out.get("data", ())}]
+            hidden = HIDDEN & tags
             cell.update(id="", metadata={"jupyter": {"source_hidden": True}} if hidden else {})
             cells.append(cell)
             above = {name_of(output) for output in cell.outputs}
