@@ -191,7 +191,7 @@ def test_earlier_draws_are_kept_apart(table, caplog):
     assert sorted(path.name for path in out.glob("*.nc")) == ["Uganda.nc", "mine.nc"]
     assert sorted(contents(out / "earlier")) == ["Ethiopia.2.nc", "Ethiopia.nc", "Uganda.nc"]
     assert "'earlier': Ethiopia.nc" in caplog.text
-    assert "'earlier': Ethiopia.nc" in (out / "report.html").read_text("utf-8")
+    assert "earlier&#39;: Ethiopia.nc" in (out / "report.html").read_text("utf-8")
 
 
 def test_a_dask_cluster_gives_the_same_results(monkeypatch):

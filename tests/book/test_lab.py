@@ -17,7 +17,7 @@ import yaml
 from playwright.sync_api import expect
 
 ROOT = Path(__file__).parents[2]
-RAW = re.compile(r"\{[a-z:-]+\}+`|```\{|^\([\w-]+\)=|^:[\w-]*:? |\$\$ \(|\]\(#", re.MULTILINE)
+RAW = re.compile(r"(?m)\{[a-z:-]+\}+`|```\{|^\([\w-]+\)=|^:[\w-]*:? |\$\$ \(|\]\(#|href=")
 
 
 @pytest.fixture

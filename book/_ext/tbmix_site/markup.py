@@ -13,6 +13,7 @@ from .results import glued
 
 ROLE = re.compile(r"\{([a-z:]+)\}`([^`]+)`")
 LINK = re.compile(r"\[([^]]+)\]\(#([\w-]+)\)")
+RESULT = re.compile(r'<a href="\.\./(results/[^"]+)">[^<]*</a>')  # Jupyter cannot reach the site
 DEFINITION = re.compile(r"^(\S.*)\n: ", re.MULTILINE)
 KINDS = {"figure": "Fig.", "table": "Table", "displaymath": "Eq."}
 
@@ -85,5 +86,5 @@ class Markup:
         return self.link(words.strip() or self.number(label), label)
 
     def plain(self, text: str) -> str:
-        text = LINK.sub(lambda match: self.link(*match.groups()), text)
+        text = LINK.sub(lambda match: self.link(*match.groups()), RESULT.sub(r"`\1`", text))
         return ROLE.sub(self._role, DEFINITION.sub(r"- **\1.** ", text))
