@@ -37,13 +37,14 @@ def grid() -> pd.DataFrame:
 
 if __name__ == "__main__":
     logging.getLogger("tbmix").setLevel(logging.ERROR)
-    tables = {
-        "the range of settings": grid(),
-        "the same, with infection ratios": grid().assign(infection_ratio=np.resize(INFECTION, 48)),
-        "the latest surveys": (latest := surveys.latest_as_printed()),
-    }
-    runs = [(label, table, False) for label, table in tables.items()]
-    for label, table, exposure in [*runs, ("the same, with --exposure", latest, True)]:
+    ranged, latest = grid(), surveys.latest_as_printed()
+    infected = ranged.assign(infection_ratio=np.resize(INFECTION, len(ranged)))
+    for label, table, exposure in [
+        ("the range of settings", ranged, False),
+        ("the same, with infection ratios", infected, False),
+        ("the latest surveys", latest, False),
+        ("the same, with --exposure", latest, True),
+    ]:
         start = time.perf_counter()
         results = tbmix.fit(table, exposure=exposure)
         report(f"{label} ({time.perf_counter() - start:.0f} s)", list(results.fits.values()))
